@@ -1,0 +1,22 @@
+"""The fetch flow: study -> checked data."""
+
+from pathlib import Path
+
+from prefect import flow
+
+from flows import artifacts, tasks
+from flows.data import Dataset
+from flows.study import load_study
+
+
+@flow(name="fetch", flow_run_name="fetch {study.stem}", persist_result=False)
+def fetch(study: Path) -> Dataset:
+    """Load and check a study's data.
+
+    Args:
+        study: The study file.
+    """
+    settings = load_study(study)
+    dataset = tasks.load_data(settings.data)
+    artifacts.publish_coverage(settings.name, dataset)
+    return dataset

@@ -1,0 +1,7 @@
+"""Run folders: each appears whole or not at all, and is never overwritten."""
+
+from flows.store.backtest import write_backtest
+from flows.store.run import Run
+from flows.store.store import Store, slug
+
+__all__ = ["Run", "Store", "slug", "write_backtest"]

@@ -1,0 +1,46 @@
+"""What a backtest leaves in its run folder. docs/formats.md describes each file."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from drcore import BacktestResult
+from flows.data import Dataset, to_csv
+from flows.store.run import Run
+from flows.study import Study
+
+
+def write_backtest(folder: Path, study: Study, dataset: Dataset, result: BacktestResult) -> Run:
+    tables = {
+        "data": dataset.table,
+        "returns": result.returns,
+        "weights": result.weights,
+        "trades": result.trades,
+        "solves": result.solves,
+        "risk_free": result.risk_free.to_frame("risk_free"),
+    }
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet")
+    metrics = to_csv(result.metrics.rename_axis(index="strategy"))
+    (folder / "metrics.csv").write_text(metrics, encoding="utf-8")
+    contents = {
+        "study": study.resolved(),
+        "data": {
+            "kind": dataset.kind,
+            "sha256": dataset.sha256(),
+            "start": dataset.table.index[0],
+            "end": dataset.table.index[-1],
+            "rows": len(dataset.table),
+            "assets": list(dataset.table.columns),
+        },
+        "backtest": {
+            "start": result.returns.index[0],
+            "end": result.returns.index[-1],
+            "periods_per_year": result.periods_per_year,
+            "lag": result.lag,
+            "level": result.level,
+            "baselines": [name for name, s in study.strategies.items() if s.model.baseline],
+        },
+        "metrics": result.metrics.to_dict(orient="index"),
+        "warnings": [asdict(notice) for notice in (*dataset.notices, *result.notices)],
+    }
+    return Run.create(folder, "backtest", contents)

@@ -1,0 +1,99 @@
+"""One run folder and its manifest."""
+
+import datetime as dt
+import json
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from drcore import InputError
+
+# Raise this when a file or key changes its meaning or goes away. Adding one needs no new version.
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_COMMON_KEYS = {"format_version", "kind", "created", "study"}
+# The packages whose version can change a number in a run.
+_PACKAGES = ("drcore", "numpy", "scipy", "pandas", "numba", "daqp", "piqp", "yfinance")
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    manifest: Mapping[str, Any]
+
+    @classmethod
+    def create(cls, folder: Path, kind: str, contents: Mapping[str, Any]) -> Self:
+        """Write the manifest: what every run records, then `contents`."""
+        packages = {name: version(name) for name in _PACKAGES}
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "kind": kind,
+            "created": dt.datetime.now(dt.UTC).isoformat(timespec="microseconds"),
+            "versions": {"python": platform.python_version(), **packages},
+            **contents,
+        }
+        text = json.dumps(to_json(manifest), indent=2, ensure_ascii=False, allow_nan=False)
+        (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+        return cls.open(folder)
+
+    @classmethod
+    def open(cls, folder: Path) -> Self:
+        path = folder / MANIFEST
+        try:
+            manifest = json.loads(path.read_text(encoding="utf-8"))
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: cannot read the run's manifest: {error}.") from None
+        if not isinstance(manifest, dict) or "format_version" not in manifest:
+            raise InputError(f"{path}: not the manifest of a drcore run.")
+        if manifest["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"{path}: the run has format {manifest['format_version']!r}, and this drcore "
+                f"reads format {FORMAT_VERSION}. Upgrade drcore."
+            )
+        if missing := sorted(_COMMON_KEYS - manifest.keys()):
+            raise InputError(f"{path}: the manifest is damaged: it lacks {', '.join(missing)}.")
+        return cls(folder, manifest)
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A stored table, such as "returns" or "weights"."""
+        path = self.folder / f"{name}.parquet"
+        try:
+            return pd.read_parquet(path)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: the table is missing or damaged: {error}") from None
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "run": self.id,
+            "path": str(self.folder),
+            "report": str(self.report),
+            "metrics": self.manifest["metrics"],
+        }
+
+
+def to_json(value: Any) -> Any:
+    """Values that strict JSON can hold: NaN is null, infinity "inf" or "-inf", a date ISO text."""
+    if isinstance(value, Mapping):
+        return {str(key): to_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    if isinstance(value, dt.date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

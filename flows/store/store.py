@@ -1,0 +1,92 @@
+"""The folder that holds the runs."""
+
+import datetime as dt
+import os
+import re
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from drcore import InputError
+from drcore.checks import suggest
+from flows.store.run import MANIFEST, Run
+
+# Keeps a run's files well inside the 260 characters that Windows allows a path.
+MAX_SLUG_LENGTH = 40
+
+
+def slug(name: str) -> str:
+    """A name reduced to a-z, 0-9 and dashes: safe in a path and as a Prefect artifact's key."""
+    return re.sub("[^a-z0-9]+", "-", name.lower())[:MAX_SLUG_LENGTH].strip("-") or "study"
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    def check_writable(self) -> None:
+        """Fail before the work is done, not after it. Creates nothing."""
+        existing = next(path for path in (self.folder, *self.folder.parents) if path.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+            raise InputError(
+                f"store: {existing} is not a folder that can be written to. Choose another."
+            )
+
+    def add(self, name: str, write: Callable[[Path], object]) -> Run:
+        """Have `write` fill a hidden folder, then publish it with one atomic rename."""
+        # The random part keeps apart runs of one study that start in the same second.
+        run_id = f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S}-{slug(name)}-{secrets.token_hex(2)}"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".partial-", dir=self.folder) as hidden:
+            draft = Path(hidden) / run_id
+            draft.mkdir()
+            write(draft)
+            _flush(draft)
+            draft.rename(self.folder / run_id)  # refuses to replace a folder that holds files
+        return Run.open(self.folder / run_id)
+
+    def runs(self) -> tuple[list[Run], list[str]]:
+        """The readable runs, oldest first, and what is wrong with each of the others."""
+        runs, faults = [], []
+        for folder in self._run_folders():
+            try:
+                runs.append(Run.open(folder))
+            except InputError as error:
+                faults.append(str(error))
+        return sorted(runs, key=lambda run: run.manifest["created"]), faults
+
+    def latest(self) -> Run:
+        runs, faults = self.runs()
+        if not runs:
+            advice = faults[-1] if faults else "Run `drcore backtest STUDY`, or pass --store."
+            raise InputError(f"There are no runs to show in {self.folder}. {advice}")
+        return runs[-1]
+
+    def find(self, reference: str) -> Run:
+        """The run with this id or folder, or the only one whose id holds this text."""
+        for folder in (self.folder / reference, Path(reference)):
+            if (folder / MANIFEST).is_file():
+                return Run.open(folder.absolute())
+        ids = [folder.name for folder in self._run_folders()]
+        matches = [run_id for run_id in ids if reference in run_id]
+        if len(matches) == 1:
+            return Run.open(self.folder / matches[0])
+        if matches:
+            raise InputError(
+                f"{reference!r} matches {len(matches)} runs, such as {matches[-1]}. Give a full id."
+            )
+        advice = suggest(reference, ids) or " `drcore runs` lists them."
+        raise InputError(f"There is no run {reference!r} in {self.folder}.{advice}")
+
+    def _run_folders(self) -> list[Path]:
+        return sorted(manifest.parent for manifest in self.folder.glob(f"*/{MANIFEST}"))
+
+
+def _flush(folder: Path) -> None:
+    """Put the files on the disk, or a power cut could keep the rename and lose their contents."""
+    for path in folder.rglob("*"):
+        if path.is_file():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())

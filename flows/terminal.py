@@ -1,0 +1,76 @@
+"""What the commands print: results on standard output, warnings on standard error."""
+
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from flows.data import Dataset
+from flows.report import describe_backtest, headline_table
+from flows.store import Run
+from flows.store.run import to_json
+
+# More than this would push the result off the screen.
+MAX_WARNINGS = 10
+# Wider than any table: a narrow terminal then wraps lines, where rich would cut figures short.
+_UNLIMITED_WIDTH = 10_000
+
+
+def show_backtest(run: Run, as_json: bool) -> None:
+    messages = [warning["message"] for warning in run.manifest["warnings"]]
+    warn(messages, rest="The report lists them all.")
+    if as_json:
+        print_json(run.summary())
+        return
+    print(f"\n{run.manifest['study']['name']}: {describe_backtest(run)}\n")
+    _print_table(headline_table(run))
+    print(f"\nRun:    {run.id}\nReport: {run.report}")
+
+
+def show_coverage(dataset: Dataset, as_json: bool) -> None:
+    coverage = dataset.coverage()
+    if as_json:
+        warnings = [asdict(notice) for notice in dataset.notices]
+        print_json({"kind": dataset.kind, "coverage": coverage, "warnings": warnings})
+    else:
+        rows = [[str(cell) for cell in asset.values()] for asset in coverage]
+        _print_table([[key.capitalize() for key in coverage[0]], *rows])
+
+
+def show_runs(runs: Sequence[Run], as_json: bool) -> None:
+    if as_json:
+        print_json({"runs": [run.summary() for run in runs]})
+    elif runs:
+        rows = [[run.id, run.manifest["kind"], run.manifest["study"]["name"]] for run in runs]
+        _print_table([["Run", "Kind", "Study"], *rows], text_columns=3)
+    else:
+        print("No runs yet. `drcore backtest STUDY` stores one.")
+
+
+def warn(messages: Sequence[str], rest: str | None = None) -> None:
+    """Print warnings: only the first few if `rest` can say where to find the others."""
+    shown = messages[:MAX_WARNINGS] if rest else messages
+    for message in shown:
+        print(f"warning: {message}", file=sys.stderr)
+    if len(messages) > len(shown):
+        print(f"warning: there are {len(messages) - len(shown)} more. {rest}", file=sys.stderr)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    print(json.dumps(to_json(document), allow_nan=False))
+
+
+def _print_table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """Print a header and rows. Cells are `Text` so that brackets in names are not read as style."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, label in enumerate(rows[0]):
+        table.add_column(Text(label), justify="left" if position < text_columns else "right")
+    for row in rows[1:]:
+        table.add_row(*map(Text, row))
+    Console(width=_UNLIMITED_WIDTH).print(table)

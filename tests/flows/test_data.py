@@ -1,0 +1,98 @@
+import datetime as dt
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from drcore import InputError
+from flows.data import load_data, to_csv
+from flows.settings import FileData, SampleData
+
+
+def load(text, **settings):
+    Path("data.csv").write_text(text, encoding="utf-8")
+    return load_data(FileData(source="file", path="data.csv", **settings))
+
+
+def daily(*rows, header="A"):
+    return f"date,{header}\n" + "".join(f"2020-01-{d:02},{row}\n" for d, row in enumerate(rows, 1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "total"),
+    [("returns", (-0.1, 1.2), 0.98), ("percent", (-10, 120), 0.98), ("prices", (0.8, 0.88), 0.1)],
+)
+def test_the_kind_of_data_is_declared_not_guessed(kind, values, total):
+    returns = load(daily(*values), kind=kind).returns()["A"]
+    assert np.prod(1 + returns.to_numpy()) - 1 == pytest.approx(total)
+
+
+def test_tickers_stay_as_typed():
+    header = "NA,ON,0700.HK,BRK-B,^GSPC,EURUSD=X,0700"
+    dataset = load(daily("1,1,1,1,1,1,1", header=header))
+    assert to_csv(dataset.table).splitlines()[0] == f"date,{header}"
+
+
+def test_a_ticker_cannot_become_a_spreadsheet_formula():
+    assert to_csv(load(daily(1, header="=1+1")).table) == "date,'=1+1\n2020-01-01,1.0\n"
+
+
+def test_rows_are_sorted_by_their_local_date():
+    dataset = load("Date,A\n2023-08-11 00:00+02:00,2\n2023-08-10 00:00+02:00,1\n")
+    assert to_csv(dataset.table) == "date,A\n2023-08-10,1.0\n2023-08-11,2.0\n"
+
+
+def test_start_and_end_are_inclusive():
+    dataset = load(daily(1, 2, 3, 4), start=dt.date(2020, 1, 2), end=dt.date(2020, 1, 3))
+    assert list(dataset.table["A"]) == [2, 3]
+
+
+def test_a_short_gap_is_filled_on_record_but_a_listings_ends_are_not():
+    dataset = load(daily("1,", "1,10", "1,", "1,11", "1,", header="A,B"))
+    np.testing.assert_allclose(dataset.returns()["B"], [np.nan, 0, 0.1, np.nan])
+    notices = [(notice.kind, notice.asset, notice.date) for notice in dataset.notices]
+    assert notices == [("filled-price", "B", dt.date(2020, 1, 3))]
+
+
+def test_a_long_gap_stays_empty_on_record():
+    dataset = load(daily("1,10", *["1,"] * 6, "1,11", header="A,B"))
+    assert dataset.returns()["B"].isna().all()
+    assert "B has no value from 2020-01-02 to 2020-01-07" in dataset.notices[0].message
+
+
+def test_the_hash_follows_the_values_not_their_spelling():
+    assert load(daily(1, 2)).sha256() == load(daily("1.00", "2e0")).sha256()
+    assert load(daily(1, 2)).sha256() != load(daily(1, 2.0001)).sha256()
+
+
+def test_the_sample_is_skfolios_and_admits_to_survivors():
+    from skfolio.datasets import load_sp500_dataset
+
+    dataset = load_data(SampleData(source="sample"))
+    np.testing.assert_allclose(dataset.table, load_sp500_dataset(), rtol=1e-15)
+    assert "survivors" in dataset.notices[0].message
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        (daily(10, -2, 11), {}, "A is -2 on 2020-01-02, but a price must be positive"),
+        (daily(-0.1, 1.2), {}, 'set data.kind to "returns"'),
+        (daily(100, 101), {"kind": "returns"}, 'set data.kind to "prices"'),
+        (daily(1.5, -2.5), {"kind": "returns"}, 'set data.kind to "percent"'),
+        (daily(0.1, "inf"), {"kind": "returns"}, "A is inf on 2020-01-02"),
+        (daily(1, "1O"), {}, "line 3: expected a number for A, got '1O'"),
+        (daily(1, "1,5"), {}, "line 3: 3 cells, but the header has 2"),
+        (daily("1,", header="A,B"), {}, "B has no value"),
+        (daily("1,2", header="A,A"), {}, "2 columns are named 'A'"),
+        (daily(1, header="SPY"), {"tickers": ["SPYY"]}, "no ticker 'SPYY'. Did you mean 'SPY'"),
+        (daily(1), {"start": "2021-01-01"}, "runs from 2020-01-01 to 2020-01-01"),
+        ("date,A\n01/02/2020,1\n", {}, "line 2: expected a date"),
+        ("date,A\n2020-01-01,1\n2020-01-01,2\n", {}, "line 3: 2020-01-01 appears twice"),
+        ("2020-01-01,1\n2020-01-02,2\n", {}, "Add a header"),
+        ("", {}, "expected a header"),
+    ],
+)
+def test_data_that_cannot_be_right_is_refused(text, settings, message):
+    with pytest.raises(InputError, match=message):
+        load(text, **settings)

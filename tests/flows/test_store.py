@@ -1,0 +1,90 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from drcore import InputError
+from flows.store import Run, Store
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path / "runs")
+
+
+def add(store, name="study", **contents):
+    contents["study"] = {"name": name}
+    return store.add(name, lambda folder: Run.create(folder, "backtest", contents))
+
+
+def test_runs_of_one_second_stay_apart_and_in_order(store):
+    ids = [add(store).id for _ in range(5)]
+    assert [run.id for run in store.runs()[0]] == ids
+    assert store.latest().id == ids[-1]
+    assert sorted(path.name for path in store.folder.iterdir()) == sorted(set(ids))
+
+
+def test_a_failed_write_leaves_nothing(store):
+    def write(folder):
+        Run.create(folder, "backtest", {"study": {}})
+        raise OSError("No space left on device")
+
+    with pytest.raises(OSError, match="No space"):
+        store.add("study", write)
+    assert list(store.folder.iterdir()) == []
+
+
+def test_a_killed_writer_leaves_no_visible_run(store):
+    script = """
+import pathlib, signal
+from flows.store import Run, Store
+def write(folder):
+    Run.create(folder, "backtest", {"study": {}})
+    signal.raise_signal(signal.SIGKILL)
+Store(pathlib.Path("runs")).add("study", write)
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
+    assert store.runs() == ([], [])
+
+
+@pytest.mark.parametrize("name", ["../../up", "/root", "a/b\\c", "..", "日本", "x" * 400])
+def test_a_studys_name_cannot_leave_the_store(store, name):
+    run = add(store, name)
+    assert run.folder.resolve().parent == store.folder.resolve()
+    assert run.manifest["study"]["name"] == name
+
+
+def test_the_manifest_is_strict_json(store):
+    run = add(store, values=[float("nan"), float("inf"), -float("inf"), 0.1])
+    text = (run.folder / "manifest.json").read_text()
+    assert json.loads(text, parse_constant=pytest.fail)["values"] == [None, "inf", "-inf", 0.1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"format_version": 2}', "has format 2"),
+        ('{"format_version": 1}', "damaged"),
+        ('{"format_ver', "cannot read"),
+        ("[]", "not the manifest"),
+    ],
+)
+def test_an_unreadable_run_is_named_and_hides_no_other(store, text, message):
+    good, bad = add(store), add(store)
+    (bad.folder / "manifest.json").write_text(text)
+    runs, (fault,) = store.runs()
+    assert runs == [good]
+    assert bad.id in fault
+    with pytest.raises(InputError, match=message):
+        store.find(bad.id)
+
+
+def test_a_run_is_found_by_id_folder_or_a_telling_part(store):
+    run, _ = add(store, "stocks-us"), add(store, "stocks-uk")
+    assert store.find(run.id) == store.find(str(run.folder)) == store.find("stocks-us") == run
+    with pytest.raises(InputError, match="matches 2 runs"):
+        store.find("stocks")
+    with pytest.raises(InputError, match="no run 'bonds'"):
+        store.find("bonds")
