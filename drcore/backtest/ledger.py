@@ -1,0 +1,120 @@
+"""The account: holdings that drift, trades that cost, and cash that earns the risk-free rate.
+
+Holdings are shares of the wealth at the last close before trading. A trade's cost is thus missing
+from them, and shows in the return of the row that the trade opens.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drcore.arrays import Floats, Mask
+from drcore.compiled import entry
+
+
+@dataclass(frozen=True)
+class Trade:
+    """Values as shares of the wealth before the trade."""
+
+    row: int  # at whose close it was made
+    bought: Floats  # negative where sold
+    cost: float
+    forced: bool = False
+
+
+class Ledger:
+    """Starts in cash at the close of a row, and only moves forward."""
+
+    def __init__(self, returns: Floats, risk_free: Floats, cost_rates: Floats, row: int) -> None:
+        self._returns, self._risk_free, self._cost_rates = returns, risk_free, cost_rates
+        self._account = np.zeros(returns.shape[1] + 1)  # the assets, then cash
+        self._account[-1] = 1.0
+        self.row = row
+        self.earned = np.zeros(len(returns))
+        self.trades: list[Trade] = []
+
+    @property
+    def weights(self) -> Floats:
+        """The drifted holdings, as shares of the present wealth."""
+        return self._account[:-1] / self._account.sum()  # type: ignore[no-any-return]
+
+    def advance(self, row: int) -> bool:
+        """Earn the returns up to the close of `row`. False if all wealth is lost on the way.
+
+        A holding that has no return on a row is sold at its last price.
+        """
+        while self.row < row:
+            self.row = _drift(
+                self._account, self._returns, self._risk_free, self.row, row, self.earned
+            )
+            if self.earned[self.row] <= -1.0:
+                return False
+            if self.row < row:
+                self._sell(np.isnan(self._returns[self.row + 1]))
+        return True
+
+    def trade(self, targets: Floats) -> Trade:
+        """Rebalance to the target weights at the present close."""
+        bought = np.empty(len(targets))
+        cost = _rebalance(self._account, targets, self._cost_rates, bought)
+        self.trades.append(Trade(self.row, bought, cost))
+        return self.trades[-1]
+
+    def _sell(self, which: Mask) -> None:
+        sold = np.where(which, self._account[:-1], 0.0)
+        cost = float(self._cost_rates @ np.abs(sold))
+        self._account[:-1] -= sold
+        self._account[-1] += sold.sum() - cost
+        self.trades.append(Trade(self.row, 0.0 - sold, cost, forced=True))
+
+
+@entry("out_vector matrix vector int int out_vector")
+def _drift(
+    account: Floats, returns: Floats, risk_free: Floats, start: int, stop: int, earned: Floats
+) -> int:
+    """Returns the row reached: short of `stop` before a holding's missing return, or on ruin."""
+    cash = len(account) - 1
+    for row in range(start + 1, stop + 1):
+        wealth = account[cash] * (1.0 + risk_free[row])
+        for j in range(cash):
+            if account[j] != 0.0:
+                wealth += account[j] * (1.0 + returns[row, j])
+        if np.isnan(wealth):
+            return row - 1
+        earned[row] = wealth - 1.0
+        if earned[row] <= -1.0:
+            return row
+        account[cash] *= (1.0 + risk_free[row]) / wealth
+        for j in range(cash):
+            if account[j] != 0.0:
+                account[j] *= (1.0 + returns[row, j]) / wealth
+    return stop
+
+
+@entry("out_vector vector vector out_vector")
+def _rebalance(account: Floats, targets: Floats, rates: Floats, bought: Floats) -> float:
+    """Solve V' = V - sum(rate * |target * V' - held|), make the trades and return their cost.
+
+    The equation is convex and piecewise linear in V', so Newton's method from V ends on the root
+    after at most one step for each asset.
+    """
+    cash = len(targets)
+    before = 0.0
+    for j in range(cash + 1):
+        before += account[j]
+    after = before
+    for _ in range(cash + 1):
+        numerator, denominator = before, 1.0
+        for j in range(cash):
+            signed_rate = rates[j] if targets[j] * after > account[j] else -rates[j]
+            numerator += signed_rate * account[j]
+            denominator += signed_rate * targets[j]
+        if not numerator / denominator < after:
+            break
+        after = numerator / denominator
+    account[cash] = after
+    for j in range(cash):
+        bought[j] = targets[j] * after - account[j]
+        account[j] = targets[j] * after
+        account[cash] -= account[j]
+    return before - after

@@ -1,0 +1,151 @@
+"""A history and the rules of a backtest, checked once and shared by every strategy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcore import checks
+from drcore.arrays import Floats, Ints
+from drcore.backtest import calendar
+from drcore.errors import InputError
+from drcore.models.scenario_set import as_matrix
+from drcore.stats.metrics import per_period
+
+EXPANDING = "expanding"
+_YEARS_BEFORE_EXPANDING = 3
+_BASIS_POINT = 1e-4
+
+
+@dataclass(frozen=True)
+class History:
+    """Returns by date and asset. NaN means that the asset had no return on that date."""
+
+    returns: Floats
+    dates: pd.DatetimeIndex  # local: a zone is dropped, never converted
+    assets: "pd.Index[Any]"
+    periods_per_year: float
+
+    @classmethod
+    def checked(cls, returns: pd.DataFrame, periods_per_year: float | None) -> "History":
+        """From the user's table."""
+        if not isinstance(returns, pd.DataFrame):
+            raise InputError("returns: expected a DataFrame with one row for each date.")
+        dates = _local_dates("returns", returns.index)
+        matrix = np.ascontiguousarray(as_matrix(returns))
+        impossible = (matrix < -1.0) | (matrix == np.inf)
+        if impossible.any():
+            row, column = np.argwhere(impossible)[0]
+            raise InputError(
+                f"returns: {returns.columns[column]} on {checks.label_text(dates[row])} is "
+                f"{matrix[row, column]:g}. Returns are finite and decimal, so never below -1."
+            )
+        if periods_per_year is None:
+            periods_per_year = calendar.periods_per_year(dates)
+        checks.number("periods_per_year", periods_per_year, above=0.0)
+        return cls(matrix, dates, returns.columns, periods_per_year)
+
+    def day(self, row: int) -> str:
+        """A row's date, for a message."""
+        return checks.label_text(self.dates[row])
+
+    def first_full_row(self, length: int, *, rolling: bool) -> int:
+        """The first row on which some asset has a whole window."""
+        last_start = len(self.dates) - length
+        for start in range((last_start if rolling else min(last_start, 0)) + 1):
+            if not np.isnan(self.returns[start : start + length]).any(axis=0).all():
+                return start + length - 1
+        raise InputError(
+            f"window: {length} returns are needed, but no asset has that many in a row; the data "
+            f"has {len(self.dates)}, from {self.day(0)} to {self.day(-1)}. "
+            "Shorten the window or use more history."
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """When decisions are made, what they see, and what trading costs."""
+
+    history: History
+    window: int | None  # None if it expands
+    rows: Ints  # of the decisions
+    lag: int
+    cost_rates: Floats  # for each asset
+    risk_free: Floats  # for each row
+    level: float
+    hold_if_infeasible: bool
+
+    @property
+    def first_return_row(self) -> int:
+        """The first row that the portfolio earns."""
+        return int(self.rows[0]) + self.lag + 1
+
+
+def window_lengths(history: History, window: object, min_window: object) -> tuple[int | None, int]:
+    """The length of a rolling window, or None, and the rows that the first decision needs."""
+    if not isinstance(window, str):
+        if min_window is not None:
+            raise InputError(f"min_window: it applies only where the window is {EXPANDING!r}.")
+        length = checks.whole("window", window, at_least=1)
+        return length, length
+    checks.choice("window", window, [EXPANDING])
+    if min_window is None:
+        return None, round(_YEARS_BEFORE_EXPANDING * history.periods_per_year)
+    return None, checks.whole("min_window", min_window, at_least=1)
+
+
+def execution_lag(history: History, lag: object) -> int:
+    """By default a daily decision trades a day later; over longer periods a day does not count."""
+    if lag is None:
+        return int(history.periods_per_year >= calendar.TRADING_DAYS)
+    return checks.whole("lag", lag, at_least=0)
+
+
+def schedule(history: History, rebalance: str | int, first: int, lag: int) -> Ints:
+    """The rows of the decisions whose trades earn at least one return."""
+    calendar.check_rebalance(rebalance)
+    rows = calendar.decision_rows(history.dates, rebalance, first)
+    rows = rows[rows + lag + 1 < len(history.dates)]
+    if not len(rows):
+        raise InputError(
+            f"window: the first window is full on {history.day(first)} and the data ends on "
+            f"{history.day(-1)}, which leaves no rebalance with a return after it. "
+            "Shorten the window or use more history."
+        )
+    return rows
+
+
+def cost_rates(history: History, cost_bps: object) -> Floats:
+    """The share of the value traded that trading each asset costs."""
+    bps = checks.number("cost_bps", cost_bps, at_least=0.0, below=1.0 / _BASIS_POINT)
+    return np.full(len(history.assets), bps * _BASIS_POINT)
+
+
+def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", first: int) -> Floats:
+    """The return of cash on each row. A Series must cover the rows from `first` on."""
+    if not isinstance(risk_free, pd.Series):
+        annual = checks.number("risk_free", risk_free, above=-1.0)
+        if annual >= 1.0:
+            raise InputError(f"risk_free: rates are decimal, so {annual:g}% is {annual / 100:g}.")
+        return np.full(len(history.dates), per_period(annual, history.periods_per_year))
+    dated = risk_free.set_axis(_local_dates("risk_free", risk_free.index))
+    rates = np.array(dated.reindex(history.dates), dtype=float)
+    rates[:first] = 0.0
+    if len(missing := history.dates[~np.isfinite(rates)]):
+        raise InputError(f"risk_free: it has no return for {checks.listing(missing)}.")
+    return rates
+
+
+def _local_dates(name: str, index: "pd.Index[Any]") -> pd.DatetimeIndex:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end").normalize()
+    elif index.inferred_type == "date":
+        index = pd.DatetimeIndex(index)
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise InputError(f"{name}: every row needs a date as its label. See pandas.to_datetime.")
+    dates = index.tz_localize(None)
+    if len(backwards := np.flatnonzero(dates[1:] <= dates[:-1])):
+        earlier, later = (checks.label_text(dates[backwards[0] + step]) for step in (0, 1))
+        raise InputError(f"{name}: dates must rise, but {later} follows {earlier}.")
+    return dates

@@ -1,0 +1,103 @@
+"""What a backtest returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from drcore.arrays import Floats
+from drcore.backtest.simulation import Simulation, Solve
+from drcore.errors import InputError
+from drcore.notice import Notice
+from drcore.stats import performance
+
+
+@dataclass(frozen=True)
+class BacktestResult:
+    """Out-of-sample results. All strategies cover the same dates.
+
+    Attributes:
+        returns: Dates by strategies, net of costs.
+        weights: Targets by decision date; `weights[strategy]` has a column for each asset.
+        trades: Value bought (+) or sold (-) by trade date, as a share of the wealth before the
+            trade; `trades[strategy]` has a column for each asset.
+        solves: A row for each decision: how it was solved, what it expected and what it traded.
+        metrics: Strategies by metrics.
+        notices: Assets left out or sold, and dates on which the holdings were kept.
+        risk_free: The return of cash on each date.
+        level: The level of the VaR and CVaR figures.
+    """
+
+    returns: pd.DataFrame
+    weights: pd.DataFrame
+    trades: pd.DataFrame
+    solves: pd.DataFrame
+    metrics: pd.DataFrame
+    notices: tuple[Notice, ...]
+    risk_free: "pd.Series[float]"
+    periods_per_year: float
+    lag: int
+    level: float
+
+    @staticmethod
+    def combine(results: Sequence["BacktestResult"]) -> "BacktestResult":
+        """Join the results of different strategies over the same dates."""
+        first, *others = results
+        if not others:
+            return first
+        if not all(other.returns.index.equals(first.returns.index) for other in others):
+            raise InputError("results: they do not cover the same dates.")
+        return replace(
+            first,
+            returns=pd.concat([result.returns for result in results], axis=1),
+            weights=pd.concat([result.weights for result in results], axis=1),
+            trades=pd.concat([result.trades for result in results], axis=1, sort=True).fillna(0.0),
+            solves=pd.concat([result.solves for result in results], ignore_index=True),
+            metrics=pd.concat([result.metrics for result in results]),
+            notices=tuple(dict.fromkeys(note for result in results for note in result.notices)),
+        )
+
+
+def result_of(simulation: Simulation) -> BacktestResult:
+    """The tables of a finished simulation."""
+    plan, name = simulation.plan, simulation.name
+    history, first = plan.history, plan.first_return_row
+    dates = history.dates.rename("date")
+    columns = pd.MultiIndex.from_product([[name], history.assets], names=["strategy", "asset"])
+    earned = simulation.ledger.earned[first:]
+    trade_rows, bought = _trades_by_row(simulation)
+    metrics = performance(earned, history.periods_per_year, plan.risk_free[first:], plan.level)
+    metrics |= _trading_metrics(simulation, years=len(earned) / history.periods_per_year)
+    solves = {"strategy": name, "date": dates[plan.rows], "trade_date": dates[plan.rows + plan.lag]}
+    for field in fields(Solve):
+        solves[field.name] = [getattr(solve, field.name) for solve in simulation.solves]
+    return BacktestResult(
+        returns=pd.DataFrame({name: earned}, dates[first:]),
+        weights=pd.DataFrame(np.array(simulation.targets), dates[plan.rows], columns),
+        trades=pd.DataFrame(bought, dates[trade_rows], columns),
+        solves=pd.DataFrame(solves),
+        metrics=pd.DataFrame([metrics], pd.Index([name], name="strategy")),
+        notices=tuple(simulation.notices),
+        risk_free=pd.Series(plan.risk_free[first:], dates[first:], name="risk_free"),
+        periods_per_year=history.periods_per_year,
+        lag=plan.lag,
+        level=plan.level,
+    )
+
+
+def _trades_by_row(simulation: Simulation) -> tuple[list[int], Floats]:
+    by_row: dict[int, Floats] = {}
+    for trade in simulation.ledger.trades:
+        by_row[trade.row] = (
+            by_row[trade.row] + trade.bought if trade.row in by_row else trade.bought
+        )
+    assets = len(simulation.plan.history.assets)
+    return list(by_row), np.array(list(by_row.values())).reshape(len(by_row), assets)
+
+
+def _trading_metrics(simulation: Simulation, years: float) -> dict[str, float]:
+    """One-way turnover a year, without the first purchase; all costs, each as a share of wealth."""
+    trades = simulation.ledger.trades
+    traded = float(np.abs([trade.bought for trade in trades[1:]]).sum())
+    return {"turnover": traded / 2.0 / years, "costs_paid": sum(trade.cost for trade in trades)}

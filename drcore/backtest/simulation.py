@@ -1,0 +1,147 @@
+"""One strategy's walk through history: decide, wait, trade, drift."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drcore.arrays import Floats, Ints
+from drcore.backtest.ledger import Ledger, Trade
+from drcore.backtest.plan import Plan
+from drcore.backtest.strategy import Policy
+from drcore.errors import DrcoreError, InfeasibleError, InputError
+from drcore.notice import Notice
+from drcore.scenarios.windows import Window, Windows
+from drcore.stats.risk import tail_risk
+
+
+@dataclass(slots=True)
+class Solve:
+    """The record of one decision. Mean, VaR and CVaR are those of its scenarios."""
+
+    status: str = "held"
+    method: str = ""
+    iterations: int = 0
+    objective: float = np.nan
+    gap: float = np.nan
+    seconds: float = 0.0
+    assets: int = 0
+    mean: float = np.nan
+    var: float = np.nan
+    cvar: float = np.nan
+    turnover: float = 0.0
+    cost: float = 0.0
+
+
+@dataclass
+class Simulation:
+    """What happened to one strategy. `run` fills it in."""
+
+    name: str
+    plan: Plan
+    policy: Policy
+    targets: list[Floats] = field(default_factory=list)
+    solves: list[Solve] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    ledger: Ledger = field(init=False)
+
+    def __post_init__(self) -> None:
+        plan = self.plan
+        opening = plan.first_return_row - 1
+        self.ledger = Ledger(plan.history.returns, plan.risk_free, plan.cost_rates, opening)
+
+    def run(self, decided: Callable[[], None]) -> None:
+        """Make every decision of the plan, calling `decided` after each."""
+        history = self.plan.history
+        windows = Windows(history.returns, history.dates, self.plan.window)
+        orders: deque[tuple[int, Floats, Solve]] = deque()
+        universe = np.arange(len(history.assets))
+        for row in self.plan.rows.tolist():
+            while orders and orders[0][0] <= row:
+                self._trade(*orders.popleft())
+            self._advance(row)
+            window = windows.ending_at(row)
+            if window.assets is not universe:
+                self._note_universe(row, universe, window.assets)
+                universe = window.assets
+            if self._decide(row, window):
+                orders.append((row + self.plan.lag, self.targets[-1], self.solves[-1]))
+            decided()
+        for order in orders:
+            self._trade(*order)
+        self._advance(len(history.dates) - 1)
+        for trade in self.ledger.trades:
+            if trade.forced:
+                self._note_forced_sale(trade)
+
+    def _decide(self, row: int, window: Window) -> bool:
+        """Record a decision. False if it is to keep the holdings."""
+        record = Solve(assets=len(window.assets))
+        self.solves.append(record)
+        began = time.perf_counter()
+        try:
+            decision = self.policy.decide(window)
+        except DrcoreError as error:
+            message = f"{self.name}, deciding on {self.plan.history.day(row)}: {error}"
+            if not isinstance(error, InfeasibleError):
+                raise type(error)(message) from None
+            if not self.plan.hold_if_infeasible:
+                advice = 'To keep the holdings on such dates, set on_infeasible = "hold".'
+                raise InfeasibleError(f"{message} {advice}") from None
+            self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)
+            self.targets.append(self.ledger.weights)
+            return False
+        record.seconds = time.perf_counter() - began
+        solution, scenarios = decision.solution, decision.scenarios
+        record.status, record.method = "optimal", solution.method
+        record.iterations, record.objective = solution.iterations, solution.objective
+        record.gap = solution.gap
+        returns = scenarios.returns @ decision.targets[window.assets]
+        record.mean = scenarios.expect(returns)
+        record.var, record.cvar = tail_risk(returns, self.plan.level, scenarios.unequal)
+        self.targets.append(decision.targets)
+        return True
+
+    def _trade(self, row: int, targets: Floats, record: Solve) -> None:
+        self._advance(row)
+        unpriced = np.isnan(self.plan.history.returns[row])
+        if unpriced.any():
+            for asset in np.flatnonzero(unpriced & (targets != 0.0)).tolist():
+                what = f"has no price to trade at. Its {targets[asset]:.1%} stays in cash."
+                self._note_asset("not-traded", what, row, asset, self.name)
+            targets = np.where(unpriced, 0.0, targets)
+        trade = self.ledger.trade(targets)
+        record.turnover, record.cost = float(np.abs(trade.bought).sum()) / 2.0, trade.cost
+
+    def _advance(self, row: int) -> None:
+        if not self.ledger.advance(row):
+            raise InputError(
+                f"{self.name} lost all its wealth on {self.plan.history.day(self.ledger.row)}. "
+                "Check the data for that date, or allow less leverage."
+            )
+
+    def _note_universe(self, row: int, before: Ints, now: Ints) -> None:
+        for asset in np.setdiff1d(before, now).tolist():
+            self._note_asset("left-out", "lacks a full window, and is left out.", row, asset, None)
+        for asset in np.setdiff1d(now, before).tolist():
+            self._note_asset("joined", "has a full window, and can be held.", row, asset, None)
+
+    def _note_forced_sale(self, trade: Trade) -> None:
+        for asset in np.flatnonzero(trade.bought).tolist():
+            what = (
+                f"has no later return, so {self.name} closed its {-trade.bought[asset]:.1%} "
+                "position at that last price."
+            )
+            self._note_asset("delisted", what, trade.row, asset, self.name)
+
+    def _note_asset(self, kind: str, what: str, row: int, asset: int, strategy: str | None) -> None:
+        name = str(self.plan.history.assets[asset])
+        self._note(kind, f"On {self.plan.history.day(row)}, {name} {what}", row, name, strategy)
+
+    def _note(
+        self, kind: str, message: str, row: int, asset: str | None, strategy: str | None
+    ) -> None:
+        date = self.plan.history.dates[row].date()
+        self.notices.append(Notice(kind, message, asset, date, strategy))

@@ -1,0 +1,91 @@
+"""The walk-forward backtest."""
+
+import itertools
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from drcore import checks
+from drcore.backtest import plan as planning
+from drcore.backtest.result import BacktestResult, result_of
+from drcore.backtest.simulation import Simulation
+from drcore.backtest.strategy import Policy, Strategy
+from drcore.errors import InputError
+from drcore.models import Constraints, Model
+
+
+def walk_forward(
+    returns: pd.DataFrame,
+    strategies: Mapping[str, Model | Strategy],
+    *,
+    window: int | str = 756,
+    rebalance: str | int = "monthly",
+    lag: int | None = None,
+    cost_bps: float = 0.0,
+    constraints: Constraints | None = None,
+    min_window: int | None = None,
+    risk_free: "float | pd.Series[float]" = 0.0,
+    periods_per_year: float | None = None,
+    level: float = 0.95,
+    on_infeasible: str = "raise",
+    progress: Callable[[int, int], None] | None = None,
+) -> BacktestResult:
+    """Backtest strategies out of sample.
+
+    A decision at the close of row t sees returns up to and including t. It trades at the close of
+    row t + lag, and first earns row t + lag + 1. Holdings drift between trades.
+
+    Args:
+        returns: Simple, decimal returns by date and asset; NaN where an asset has none. An asset
+            can be held while it has a full window, and is sold at its last price if its returns end.
+        strategies: Models or strategies, by name.
+        window: The rows that each decision sees, or "expanding".
+        rebalance: "daily", "weekly", "monthly", "quarterly", "yearly", or a number of rows.
+        lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
+        cost_bps: The cost of trading, in basis points of the value traded.
+        constraints: For every strategy that has none of its own.
+        min_window: The rows before an expanding window's first decision. By default three years.
+        risk_free: An annual rate, or a Series of returns by date. Cash earns it.
+        periods_per_year: By default found from the dates.
+        level: The level of the reported VaR and CVaR.
+        on_infeasible: "raise", or "hold" to keep the holdings and record that.
+        progress: Called with the decisions made so far and their total.
+    """
+    history = planning.History.checked(returns, periods_per_year)
+    length, needed = planning.window_lengths(history, window, min_window)
+    first = history.first_full_row(needed, rolling=length is not None)
+    lag = planning.execution_lag(history, lag)
+    rows = planning.schedule(history, rebalance, first, lag)
+    plan = planning.Plan(
+        history=history,
+        window=length,
+        rows=rows,
+        lag=lag,
+        cost_rates=planning.cost_rates(history, cost_bps),
+        risk_free=planning.risk_free_rates(history, risk_free, int(rows[0]) + lag + 1),
+        level=checks.level("level", level),
+        hold_if_infeasible=checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
+        == "hold",
+    )
+    simulations = [
+        Simulation(name, plan, Policy(strategy, constraints, history.assets))
+        for name, strategy in _checked(strategies).items()
+    ]
+    done = itertools.count(1)
+
+    def decided() -> None:
+        if progress is not None:
+            progress(next(done), len(rows) * len(simulations))
+
+    for simulation in simulations:
+        simulation.run(decided)
+    return BacktestResult.combine([result_of(simulation) for simulation in simulations])
+
+
+def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:
+    if not isinstance(strategies, Mapping) or not strategies:
+        raise InputError('strategies: expected models by name, such as {"cvar": drcore.CVaR()}.')
+    return {
+        name: strategy if isinstance(strategy, Strategy) else Strategy(strategy)
+        for name, strategy in strategies.items()
+    }

@@ -1,0 +1,158 @@
+"""Validating settings once, at the edge. Every message starts with the setting's name."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from drcore.arrays import Floats
+from drcore.errors import InputError
+
+T = TypeVar("T")
+
+# Names that a message lists before it says how many more there are.
+_LISTED = 8
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """A real number within the given limits."""
+    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+        raise InputError(f"{name}: expected a number, got {value!r}.")
+    result = float(value)
+    if math.isinf(result) and not infinite:
+        raise InputError(f"{name}: must be finite, got {result}.")
+    if above is not None and result <= above:
+        raise InputError(f"{name}: must be above {above:g}, got {result:g}.")
+    if at_least is not None and result < at_least:
+        raise InputError(f"{name}: must be at least {at_least:g}, got {result:g}.")
+    if below is not None and result >= below:
+        raise InputError(f"{name}: must be below {below:g}, got {result:g}.")
+    return result
+
+
+def level(name: str, value: object) -> float:
+    """A confidence level."""
+    if not 0.0 < (result := number(name, value)) < 1.0:
+        raise InputError(
+            f"{name}: must lie strictly between 0 and 1, as 0.95 does; got {result:g}."
+        )
+    return result
+
+
+def whole(name: str, value: object, *, at_least: int) -> int:
+    """A whole number."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
+        raise InputError(f"{name}: expected a whole number from {at_least} up, got {value!r}.")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """True or false, and nothing that merely converts to one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}: expected true or false, got {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """One of some words."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(
+            f"{name}: {value!r} is not one of {', '.join(options)}.{suggest(value, options)}"
+        )
+    return value
+
+
+def numbers(name: str, values: object, *, infinite: bool = False) -> Floats:
+    """A number or an array of numbers, none of them NaN."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: expected numbers, got {_brief(values)}.") from None
+    bad = np.isnan(array) if infinite else ~np.isfinite(array)
+    if bad.any():
+        where = f" at position {np.flatnonzero(bad)[0]}" if array.ndim else ""
+        kind = "a number" if infinite else "a finite number"
+        raise InputError(f"{name}: expected {kind}{where}, got {array[bad].flat[0]}.")
+    return array
+
+
+def suggest(word: object, options: Iterable[Hashable]) -> str:
+    """A sentence that proposes the closest option, after a space; nothing if none is close."""
+    folded = {str(option).lower(): option for option in options}
+    close = difflib.get_close_matches(str(word).lower(), folded, n=1)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def listing(names: Iterable[object]) -> str:
+    """Names for a message, cut short when there are many."""
+    texts = [label_text(name) for name in names]
+    more = f" and {len(texts) - _LISTED} more" if len(texts) > _LISTED else ""
+    return ", ".join(texts[:_LISTED]) + more
+
+
+def label_text(label: object) -> str:
+    """A row's or a column's label, with a date in its short form."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return label.strftime("%Y-%m-%d")
+    return str(label)
+
+
+def from_settings(cls: type[T], settings: object, where: str) -> T:
+    """Build a settings dataclass from a mapping. Errors give the key's path, starting at `where`."""
+    if isinstance(settings, cls):
+        return settings
+    if not isinstance(settings, Mapping):
+        raise InputError(f"{where}: expected a table of settings, got {_brief(settings)}.")
+    fields = {field.name: field for field in dataclasses.fields(cls) if field.init}  # type: ignore[arg-type]
+    for key in settings:
+        if key not in fields:
+            known = f" The settings here are {', '.join(fields)}." if fields else ""
+            raise InputError(f"{where}.{key}: unknown setting.{suggest(key, fields) or known}")
+    for name, field in fields.items():
+        if field.default is field.default_factory is dataclasses.MISSING and name not in settings:
+            raise InputError(f"{where}.{name}: this setting is required.")
+    try:
+        return cls(**settings)
+    except InputError as error:
+        raise InputError(f"{where}.{error}") from None
+
+
+def to_settings(value: Any) -> Any:
+    """Plain values from which `from_settings` builds the same thing, defaults filled in.
+
+    TOML has no null: None is left out where it is the default, and is false elsewhere.
+    """
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        tag = {value.tag: value.name} if hasattr(value, "tag") else {}  # type: ignore[attr-defined]
+        items = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return tag | {
+            field.name: False if item is None else to_settings(item)
+            for field, item in items
+            if field.init and not (item is None and field.default is None)
+        }
+    if isinstance(value, Mapping | pd.Series):
+        return {label_text(key): to_settings(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_settings(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _brief(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

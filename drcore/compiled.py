@@ -1,0 +1,104 @@
+"""How loops are compiled: lazily, once per machine, and without the GIL.
+
+Numba keeps compiled code beside the source or, where that folder is read-only, in the user's cache
+folder. It notices a change only in the file of the entry point; the Makefile covers the rest.
+"""
+
+import functools
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+from numba.core import event, types
+from numba.extending import register_jitable
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Sums may be reordered, so that they vectorise. Infinity and NaN keep their meaning.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+_ARGUMENT_TYPES = {
+    "matrix": types.Array(types.float64, 2, "C", readonly=True),
+    "vector": types.Array(types.float64, 1, "C", readonly=True),
+    "indices": types.Array(types.int64, 1, "C", readonly=True),
+    "out_matrix": types.Array(types.float64, 2, "C"),
+    "out_vector": types.Array(types.float64, 1, "C"),
+    "float": types.float64,
+    "int": types.int64,
+    "bool": types.boolean,
+}
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a step that compiled code calls, and that allocates nothing.
+
+    Without reference counts it compiles several times faster. From Python it is a plain function.
+    """
+    return cast(Callable[P, R], register_jitable(**_OPTIONS, _nrt=False)(function))
+
+
+def allocator(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a step that compiled code calls, and that makes new arrays."""
+    return cast(Callable[P, R], register_jitable(**_OPTIONS)(function))
+
+
+def entry(arguments: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Compile a function that Python calls, at its first call, for the named argument types.
+
+    One signature serves read-only and writable arrays alike, so nothing is ever compiled twice.
+    """
+    signature = tuple(_ARGUMENT_TYPES[name] for name in arguments.split())
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        load = functools.cache(lambda: _load(function, signature))
+
+        @functools.wraps(function)
+        def call(*args: Any) -> Any:
+            return load()(*args)
+
+        return cast(Callable[P, R], call)
+
+    return decorate
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the first solve is slow. Numba is silent when it finds code in its cache."""
+
+    def __init__(self) -> None:
+        self.announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            self.announced = True
+            logging.getLogger("drcore").warning(
+                "drcore is compiling its solver for this machine. "
+                "That takes several seconds, and happens only once."
+            )
+
+    def on_end(self, _: object) -> None:
+        """Nothing to add."""
+
+
+_ANNOUNCER = _Announcer()
+_LOADING = threading.Lock()
+
+
+def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    with _LOADING, event.install_listener("numba:compile", _ANNOUNCER):
+        dispatcher = numba.njit(**_OPTIONS, nogil=True)(function)
+        try:
+            dispatcher.enable_caching()
+        except RuntimeError:
+            logging.getLogger("drcore").warning(
+                "drcore found no folder to keep compiled code in. Set NUMBA_CACHE_DIR to one."
+            )
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher

@@ -1,0 +1,1 @@
+"""Solvers for the canonical problem. They know arrays, not finance."""

@@ -1,0 +1,27 @@
+"""The active-set method of chapter 3, in the space of the assets."""
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.engine.active_set.dense import Settings, solve_dense
+from drcore.engine.problem import Problem, Region, Result
+
+__all__ = ["Settings", "solve", "solve_linear"]
+
+_DEFAULTS = Settings()
+
+
+def solve(problem: Problem, start: Floats | None = None, settings: Settings = _DEFAULTS) -> Result:
+    """An exact optimum.
+
+    The start need not be feasible. An earlier optimum brings its basis with it: the constraints
+    that are active there are found again, in whatever order the scenarios now come.
+    """
+    if start is None:
+        start = np.zeros(len(problem.cost))
+    return solve_dense(problem, start, settings)
+
+
+def solve_linear(cost: Floats, region: Region, start: Floats | None = None) -> Result:
+    """Minimise cost'z over the region."""
+    return solve(Problem.linear(cost, region), start)

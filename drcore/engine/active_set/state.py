@@ -1,0 +1,184 @@
+"""Everything that the pivot loop knows, as one named tuple of arrays.
+
+There are N variables, C rows and M hinges. Variables and rows are both "limits": a value between
+two bounds. Constraints are numbered: variables from 0, rows from N, hinges from N + C.
+
+A vertex is N constraints held fixed, one in each "slot". With H the matrix of their gradients, as
+in the paper, column p of H^-1 is the edge that raises the constraint in slot p by one and keeps the
+others. A held variable's row of H^-1 is a unit vector, so only the rows of the free variables are
+stored: a few dozen, however many assets there are.
+
+A variable may also be held strictly between its bounds. It is then "pinned", and may leave in either
+direction. That is how unbounded variables start, and how any point serves as a warm start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from drcore.arrays import Floats, Ints
+from drcore.compiled import allocator, kernel
+
+NONE = -1
+
+# Entries of State.counts.
+FREE, PIVOTS = 0, 1
+# Entries of State.sizes: the typical residual, slope per unit of edge length, and curvature.
+RESIDUAL, SLOPE, CURVATURE = 0, 1, 2
+
+# A limit may be exceeded by this much, relative to the size of the point and of the row.
+FEASIBILITY = 1e-10
+# Nearly constant columns, such as cash, are measured as this share of the typical column.
+_METRIC_FLOOR = 0.1
+
+
+class State(NamedTuple):
+    """The problem, the current vertex and scratch space."""
+
+    cost: Floats  # N
+    normals: Floats  # (C + M) x N: the gradients of the rows, then of the hinges
+    hinges: Floats  # the last M of them
+    weight: Floats  # M
+    offset: Floats  # M; moved a little while the method is leaving a degenerate vertex
+    lower: Floats  # N + C
+    upper: Floats  # N + C
+
+    metric: Floats  # N: how far the residuals move with each variable; edge lengths use it
+    reach: Floats  # N + C: the most that a limit can move along an edge of length one
+    slack: Floats  # N + C: the tolerated excess over a limit
+    sizes: Floats
+    counts: Ints
+
+    value: Floats  # N + C: the point, then the rows' values
+    residual: Floats  # M
+    side: Floats  # M: +1 off, -1 on, 0 held or weightless. Remembered where the residual is zero.
+    gradient: Floats  # N: the paper's -t, which leaves out the held hinges
+
+    slots: Ints  # N: the constraint in each slot
+    slot_of: Ints  # N + C: the slot of each limit, or NONE
+    free: Ints  # the variables that are not held
+    inverse: Floats  # their rows of H^-1
+    columns: Floats  # their columns of the hinge matrix, stored contiguously
+
+    multiplier: Floats  # N: the slope of each slot's edge
+    length: Floats  # N: the squared length of each slot's edge
+    coordinates: Floats  # N: an entering gradient, times H^-1
+    direction: Floats  # the chosen edge, for each free variable
+    limit_rate: Floats  # N + C: how fast each limit moves along it
+    rate: Floats  # M: how fast each residual does
+    distance: Floats  # M: the step at which each hinge is met
+    queue: Ints  # scratch list of constraints
+
+
+@allocator
+def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> State:
+    """Room for a problem. Pages of the two large arrays are touched only as variables come free."""
+    n, m = len(cost), len(weight)
+    limits = n + len(normals) - m
+    state = State(
+        cost=cost,
+        normals=normals,
+        hinges=normals[limits - n :],
+        weight=weight,
+        offset=np.empty(m),
+        lower=np.empty(limits),
+        upper=np.empty(limits),
+        metric=np.empty(n),
+        reach=np.empty(limits),
+        slack=np.empty(limits),
+        sizes=np.empty(3),
+        counts=np.empty(2, np.int64),
+        value=np.empty(limits),
+        residual=np.empty(m),
+        side=np.empty(m),
+        gradient=np.empty(n),
+        slots=np.empty(n, np.int64),
+        slot_of=np.empty(limits, np.int64),
+        free=np.empty(n, np.int64),
+        inverse=np.empty((n, n)),
+        columns=np.empty((n, m)),
+        multiplier=np.empty(n),
+        length=np.empty(n),
+        coordinates=np.empty(n),
+        direction=np.empty(n),
+        limit_rate=np.empty(limits),
+        rate=np.empty(m),
+        distance=np.empty(m),
+        queue=np.empty(max(m, n), np.int64),
+    )
+    state.counts[FREE] = state.counts[PIVOTS] = 0
+    for i in range(m):
+        state.offset[i] = offset[i]
+        state.side[i] = 1.0
+    return state
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    """left'right, over the length of the left."""
+    total = 0.0
+    for j in range(len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@kernel
+def add(target: Floats, factor: float, source: Floats) -> None:
+    """target += factor * source."""
+    for j in range(len(target)):
+        target[j] += factor * source[j]
+
+
+@kernel
+def fill(target: Floats, value: float) -> None:
+    """target[:] = value."""
+    for j in range(len(target)):
+        target[j] = value
+
+
+@kernel
+def measure_columns(s: State, width: int) -> float:
+    """Set the metric, and return the typical size of the first `width` columns of the hinges."""
+    fill(s.metric, 0.0)
+    for i in range(len(s.hinges)):
+        row = s.hinges[i]
+        for j in range(len(row)):
+            s.metric[j] += abs(row[j])
+    count = max(len(s.hinges), 1)
+    typical = 0.0
+    for j in range(width):
+        typical += s.metric[j] / (count * width)
+    if typical == 0.0:
+        typical = 1.0
+    for j in range(len(s.metric)):
+        s.metric[j] = max(s.metric[j] / count, _METRIC_FLOOR * typical)
+    return typical
+
+
+@kernel
+def set_tolerances(s: State, typical: float) -> None:
+    """Make every tolerance relative to the data, so that the units of the problem do not matter."""
+    n = len(s.cost)
+    size, slope = 1.0, 0.0
+    for j in range(n):
+        s.reach[j] = 1.0 / s.metric[j]
+        s.slack[j] = FEASIBILITY
+        size = max(size, abs(s.value[j]))
+        slope = max(slope, abs(s.cost[j]) / s.metric[j])
+    for limit in range(n, len(s.value)):
+        largest = reach = 0.0
+        for j in range(n):
+            largest = max(largest, abs(s.normals[limit - n, j]))
+            reach += (s.normals[limit - n, j] * s.reach[j]) ** 2
+        if largest == 0.0:
+            largest = reach = 1.0
+        s.reach[limit] = np.sqrt(reach)
+        s.slack[limit] = FEASIBILITY * largest
+        size = max(size, max(s.lower[limit], -s.upper[limit]) / largest)
+    for limit in range(len(s.value)):
+        s.slack[limit] *= size
+    for i in range(len(s.weight)):
+        slope += s.weight[i]
+    s.sizes[RESIDUAL] = typical * size
+    s.sizes[SLOPE] = slope
+    s.sizes[CURVATURE] = slope / (typical * size)

@@ -1,0 +1,175 @@
+"""The canonical problem, to which every piecewise-linear model reduces.
+
+    minimise    constant + cost'z + sum over hinges of  weight * max(0, offset - g'z)
+    subject to  lower <= z <= upper,  row_lower <= rows z <= row_upper
+
+The vector g'z - offset is called the residual. A hinge is "on" where its residual is negative.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from drcore.arrays import Floats, Ints
+from drcore.errors import InfeasibleError, UnboundedError
+
+NO_THRESHOLD = -1
+
+# Rows that are enough to tell the order of magnitude of a matrix.
+_SCALE_SAMPLE = 32
+
+
+def typical_size(matrix: Floats) -> float:
+    """The order of magnitude of the entries, to which tolerances are relative. Never zero."""
+    for part in (matrix[:: len(matrix) // _SCALE_SAMPLE + 1], matrix):
+        if total := float(np.abs(part).sum()):
+            return total / part.size
+    return 1.0
+
+
+@dataclass(frozen=True)
+class Region:
+    """The feasible set. A bound may be infinite; equal bounds make an equality."""
+
+    lower: Floats
+    upper: Floats
+    rows: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    def with_variables(self, lower: Floats, upper: Floats) -> Self:
+        """Append variables that no row mentions yet."""
+        return replace(
+            self,
+            lower=np.concatenate((self.lower, lower)),
+            upper=np.concatenate((self.upper, upper)),
+            rows=np.concatenate((self.rows, np.zeros((len(self.rows), len(lower)))), axis=1),
+        )
+
+    def with_rows(self, rows: Floats, lower: Floats, upper: Floats) -> Self:
+        """Append rows."""
+        return replace(
+            self,
+            rows=np.concatenate((self.rows, rows)),
+            row_lower=np.concatenate((self.row_lower, lower)),
+            row_upper=np.concatenate((self.row_upper, upper)),
+        )
+
+
+@dataclass(frozen=True)
+class Hinges:
+    """Layers of hinges over one matrix, which is shared and never copied whole.
+
+    Hinge (k, s) has g'z = matrix[s] . z[:n] + z[thresholds[k]], the last term only where the layer
+    has a threshold variable. Flat indices count layer by layer.
+    """
+
+    matrix: Floats  # S x n, in either memory order
+    offsets: Floats  # layers x S
+    weights: Floats  # layers x S, not negative
+    thresholds: tuple[int, ...]
+
+    @classmethod
+    def none(cls, variables: int) -> Self:
+        """No hinges at all, which leaves a linear programme."""
+        return cls(np.zeros((0, variables)), np.zeros((0, 0)), np.zeros((0, 0)), ())
+
+    @cached_property
+    def scale(self) -> float:
+        """The typical size of g'z."""
+        return typical_size(self.matrix)
+
+    def residuals(self, point: Floats) -> Floats:
+        """g'z - offset, layers x S."""
+        residuals: Floats = self.matrix @ point[: self.matrix.shape[1]] - self.offsets
+        for layer, threshold in enumerate(self.thresholds):
+            if threshold != NO_THRESHOLD:
+                residuals[layer] += point[threshold]
+        return residuals
+
+    def combine(self, multipliers: Floats, variables: int) -> Floats:
+        """The sum of multiplier * g over all hinges."""
+        total = np.zeros(variables)
+        by_scenario = multipliers[0] if len(multipliers) == 1 else multipliers.sum(axis=0)
+        total[: self.matrix.shape[1]] = by_scenario @ self.matrix
+        for layer, threshold in enumerate(self.thresholds):
+            if threshold != NO_THRESHOLD:
+                total[threshold] += multipliers[layer].sum()
+        return total
+
+    def write_rows(self, out: Floats) -> None:
+        """Write the vector g of every hinge into the rows of a matrix."""
+        count, width = self.matrix.shape
+        stack = out.reshape(len(self.thresholds), count, out.shape[1])
+        stack[:, :, :width] = self.matrix
+        if out.shape[1] > width:
+            stack[:, :, width:] = self._threshold_columns(out.shape[1])[:, None]
+
+    def rows(self, chosen: Ints, variables: int) -> Floats:
+        """The vectors g of the hinges with the given flat indices."""
+        count, width = self.matrix.shape
+        layers, scenarios = np.divmod(chosen, count)
+        rows = np.empty((len(chosen), variables))
+        rows[:, :width] = self.matrix[scenarios]
+        rows[:, width:] = self._threshold_columns(variables)[layers]
+        return rows
+
+    def _threshold_columns(self, variables: int) -> Floats:
+        width = self.matrix.shape[1]
+        columns = np.zeros((len(self.thresholds), variables - width))
+        for layer, threshold in enumerate(self.thresholds):
+            if threshold != NO_THRESHOLD:
+                columns[layer, threshold - width] = 1.0
+        return columns
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A convex piecewise-linear objective over a region."""
+
+    cost: Floats
+    hinges: Hinges
+    region: Region
+    constant: float = 0.0
+
+    @classmethod
+    def linear(cls, cost: Floats, region: Region) -> Self:
+        """A linear programme."""
+        return cls(cost, Hinges.none(len(cost)), region)
+
+    def value(self, point: Floats) -> float:
+        """The objective."""
+        shortfall = np.minimum(self.hinges.residuals(point), 0.0)
+        return self.constant + float(self.cost @ point - np.vdot(self.hinges.weights, shortfall))
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a method claims. The certificate decides how good the claim is.
+
+    At an optimum, cost - sum(hinge_duals * g) - rows' row_duals vanishes for every variable that is
+    strictly between its bounds. A row's dual is positive at its lower limit, negative at its upper.
+    """
+
+    point: Floats
+    hinge_duals: Floats  # layers x S, between 0 and the weights
+    row_duals: Floats
+    iterations: int
+
+
+class Infeasible(InfeasibleError):
+    """The region is empty. The rows with a non-zero multiplier conflict, given the bounds."""
+
+    def __init__(self, row_duals: Floats) -> None:
+        super().__init__(row_duals)
+        self.row_duals = row_duals
+
+
+class Unbounded(UnboundedError):
+    """The objective falls for ever along a feasible ray."""
+
+    def __init__(self, ray: Floats) -> None:
+        super().__init__(ray)
+        self.ray = ray

@@ -1,0 +1,24 @@
+"""Objectives and constraints in the user's terms, and their reduction to the engine's."""
+
+from drcore.engine.methods import METHODS
+from drcore.models.base import MODELS, Model
+from drcore.models.baselines import EqualWeight, MeanVariance, MinVariance
+from drcore.models.constraints import Constraints, Group
+from drcore.models.cvar import CVaR
+from drcore.models.kinked import KinkedUtility
+from drcore.models.solution import Duals, Solution
+
+__all__ = [
+    "METHODS",
+    "MODELS",
+    "CVaR",
+    "Constraints",
+    "Duals",
+    "EqualWeight",
+    "Group",
+    "KinkedUtility",
+    "MeanVariance",
+    "MinVariance",
+    "Model",
+    "Solution",
+]

@@ -1,0 +1,121 @@
+"""The limits on a portfolio, as the user states them."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from drcore import checks
+from drcore.errors import InputError
+
+PerAsset = ArrayLike | Mapping[Any, float]
+"""A number, a sequence in the assets' order, or a mapping or Series by name."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Limits on the summed weight of some assets, given by name or, for arrays, by position."""
+
+    assets: Sequence[Hashable]
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def __post_init__(self) -> None:
+        if isinstance(self.assets, str | Mapping) or not isinstance(self.assets, Iterable):
+            raise InputError(f"assets: expected a list of assets, got {self.assets!r}.")
+        members = tuple(self.assets)
+        if not members or not all(isinstance(member, Hashable) for member in members):
+            raise InputError(f"assets: expected one or more names, got {list(members)!r}.")
+        object.__setattr__(self, "assets", members)
+        lower = checks.number("lower", self.lower, infinite=True, below=math.inf)
+        upper = checks.number("upper", self.upper, infinite=True, above=-math.inf)
+        if lower > upper:
+            raise InputError(f"lower: {lower:g} is above the upper limit {upper:g}.")
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Limits on the weights x. The default is long-only and fully invested.
+
+    Attributes:
+        lower, upper: Bounds on each weight; they may be infinite. In a mapping, "*" stands for the
+            assets not named, which otherwise keep the default.
+        budget: The sum of the weights, or None for any sum.
+        A, b: General limits `A @ x <= b`. Rows are sequences or mappings by name; a DataFrame's
+            columns are names, and a Series `b` is matched to its index.
+        min_return: A floor on the expected return, per scenario period.
+        groups: Limits on named groups of assets.
+    """
+
+    lower: PerAsset = 0.0
+    upper: PerAsset = 1.0
+    budget: float | None = 1.0
+    A: pd.DataFrame | ArrayLike | Sequence[Mapping[Any, float]] | None = None
+    b: ArrayLike | None = None
+    min_return: float | None = None
+    groups: Mapping[str, Group | Mapping[str, Any]] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("lower", "upper"):
+            _check_per_asset(name, getattr(self, name), infinite=True)
+        for name in ("budget", "min_return"):
+            if getattr(self, name) is False:  # how TOML says None
+                object.__setattr__(self, name, None)
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name))
+        self.general_rows()
+        self.named_groups()
+
+    def named_groups(self) -> dict[str, Group]:
+        """The groups, however they were written."""
+        if self.groups is not None and not isinstance(self.groups, Mapping):
+            raise InputError(f"groups: expected a mapping of names to groups, got {self.groups!r}.")
+        return {
+            name: checks.from_settings(Group, group, f"groups.{name}")
+            for name, group in (self.groups or {}).items()
+        }
+
+    def general_rows(self) -> list[tuple[str, PerAsset, float]]:
+        """The name, coefficients and limit of each row of `A @ x <= b`."""
+        if self.A is None or self.b is None:
+            if self.A is not None or self.b is not None:
+                raise InputError("A: give both A and b, or neither.")
+            return []
+        rows: list[tuple[Hashable, Any]]
+        limits = self.b
+        if isinstance(self.A, pd.DataFrame):
+            rows = list(self.A.iterrows())
+            if isinstance(limits, pd.Series) and not limits.index.equals(self.A.index):
+                if not limits.index.is_unique or set(limits.index) != set(self.A.index):
+                    raise InputError("b: its labels are not those of the rows of A.")
+                limits = limits.reindex(self.A.index)
+        elif isinstance(self.A, Iterable) and not isinstance(self.A, str | Mapping | pd.Series):
+            rows = list(enumerate(self.A))
+        else:
+            raise InputError(f"A: expected a list of rows, got {self.A!r}.")
+        values = checks.numbers("b", limits).ravel()
+        if len(values) != len(rows):
+            raise InputError(f"b: A has {len(rows)} rows, but b has {len(values)} limits.")
+        for label, row in rows:
+            if not isinstance(row, Iterable):
+                raise InputError(f"A: expected a list of rows, such as [[1, 0, 1]]; got {row!r}.")
+            _check_per_asset(f"A[{label}]", row, infinite=False)
+        return [
+            (f"A[{label}]", row, float(limit))
+            for (label, row), limit in zip(rows, values, strict=True)
+        ]
+
+
+def _check_per_asset(name: str, values: Any, *, infinite: bool) -> None:
+    if isinstance(values, float):
+        checks.number(name, values, infinite=infinite)
+    elif isinstance(values, Mapping | pd.Series):
+        if isinstance(values, pd.Series) and not values.index.is_unique:
+            raise InputError(f"{name}: an asset is named more than once.")
+        for asset, value in values.items():
+            checks.number(f"{name}.{asset}", value, infinite=infinite)
+    elif checks.numbers(name, values, infinite=infinite).ndim > 1:
+        raise InputError(f"{name}: expected a number, or one for each asset.")

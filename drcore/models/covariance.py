@@ -1,0 +1,40 @@
+"""Covariance of the scenarios, plain or shrunk."""
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.models.scenario_set import ScenarioSet
+
+SHRINKAGES = ("ledoit-wolf",)
+
+
+def covariance(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
+    """E[(r - mean)(r - mean)'] as in (2.1), so equally likely scenarios divide by S, not S - 1.
+
+    Ledoit and Wolf (2004) pull it towards a multiple of the identity, by the ratio of its
+    estimated sampling error to its distance from that target.
+    """
+    probabilities = scenarios.probabilities
+    scaled = scenarios.returns - scenarios.mean
+    scaled *= np.sqrt(probabilities)[:, None]
+    sample = scaled.T @ scaled
+    if shrinkage is None:
+        return sample
+    target = np.eye(len(sample)) * np.trace(sample) / len(sample)
+    distance = float(((sample - target) ** 2).sum())
+    # The sum over scenarios of p^2 |x x' - sample|^2, with x the scenario less the mean.
+    error = float(
+        (np.einsum("ij,ij->i", scaled, scaled) ** 2).sum()
+        - 2.0 * np.vdot(scaled.T @ (scaled * probabilities[:, None]), sample)
+        + (probabilities @ probabilities) * (sample**2).sum()
+    )
+    share = min(max(error, 0.0) / distance, 1.0) if distance > 0.0 else 0.0
+    shrunk: Floats = sample + share * (target - sample)
+    return shrunk
+
+
+def variance(scenarios: ScenarioSet, weights: Floats, shrinkage: str | None) -> float:
+    """The variance of a portfolio under that covariance."""
+    if shrinkage is not None:
+        return float(weights @ covariance(scenarios, shrinkage) @ weights)
+    return scenarios.expect((scenarios.returns @ weights - scenarios.mean @ weights) ** 2)

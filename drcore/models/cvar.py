@@ -1,0 +1,34 @@
+"""Conditional value at risk (2.12)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from drcore import checks
+from drcore.arrays import Floats
+from drcore.models.hinged import HingedModel, HingeLoss
+from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.risk import tail_risk
+
+
+@dataclass(frozen=True)
+class CVaR(HingedModel):
+    """Minimise the mean of the worst `1 - level` of losses, less `return_weight` times the mean."""
+
+    name: ClassVar[str] = "cvar"
+    maximised: ClassVar[bool] = False
+
+    level: float = 0.95
+    return_weight: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.level("level", self.level)
+        checks.number("return_weight", self.return_weight, at_least=0.0)
+
+    def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
+        returns = scenarios.returns @ weights
+        risk = tail_risk(returns, self.level, scenarios.unequal).cvar
+        return risk - self.return_weight * scenarios.expect(returns)
+
+    def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
+        step = 1.0 / (1.0 - self.level)
+        return HingeLoss(float(self.return_weight), (0.0,), (step,), threshold=True)

@@ -1,0 +1,121 @@
+"""Constraints matched to a list of assets: arrays for the engine, names for the user."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from drcore import checks
+from drcore.arrays import Floats, Ints
+from drcore.engine.problem import Region
+from drcore.errors import InputError
+from drcore.models.constraints import Constraints, PerAsset
+from drcore.models.scenario_set import ScenarioSet
+
+OTHERS = "*"
+BUDGET, MIN_RETURN = "budget", "min_return"
+
+
+@dataclass(frozen=True)
+class Mandate:
+    """A region whose first variables are the weights, with a name for each row."""
+
+    assets: "pd.Index[Any] | range"
+    region: Region
+    labels: tuple[str, ...]
+    constraints: Constraints
+
+    @classmethod
+    def resolve(cls, constraints: Constraints | None, assets: "pd.Index[Any] | range") -> Self:
+        """The limits that do not depend on the scenarios. Unnamed assets go by position."""
+        if constraints is None:
+            constraints = _DEFAULT
+        elif not isinstance(constraints, Constraints):
+            raise InputError(f"constraints: expected drcore.Constraints, got {constraints!r}.")
+        rows: list[tuple[str, Floats, float, float]] = []
+        if constraints.budget is not None:
+            rows.append((BUDGET, np.ones(len(assets)), constraints.budget, constraints.budget))
+        for name, group in constraints.named_groups().items():
+            members = np.zeros(len(assets))
+            members[positions(f"constraints.groups.{name}", group.assets, assets)] = 1.0
+            rows.append((f"groups.{name}", members, group.lower, group.upper))
+        for name, row, limit in constraints.general_rows():
+            rows.append((name, per_asset(f"constraints.{name}", row, assets, 0.0), -np.inf, limit))
+        region = Region(
+            lower=per_asset("constraints.lower", constraints.lower, assets, 0.0),
+            upper=per_asset("constraints.upper", constraints.upper, assets, 1.0),
+            rows=np.array([row[1] for row in rows]).reshape(len(rows), len(assets)),
+            row_lower=np.array([row[2] for row in rows], dtype=float),
+            row_upper=np.array([row[3] for row in rows], dtype=float),
+        )
+        _check_bounds(region, assets)
+        return cls(assets, region, tuple(row[0] for row in rows), constraints)
+
+    def among(self, chosen: Ints) -> Self:
+        """The same limits when only some assets can be held."""
+        region = replace(
+            self.region,
+            lower=self.region.lower[chosen],
+            upper=self.region.upper[chosen],
+            rows=np.ascontiguousarray(self.region.rows[:, chosen]),
+        )
+        return replace(self, assets=pd.Index(self.assets)[chosen], region=region)
+
+    def given(self, scenarios: ScenarioSet) -> Self:
+        """With the return floor, whose row is the scenarios' mean."""
+        if (floor := self.constraints.min_return) is None:
+            return self
+        return self.with_row(MIN_RETURN, scenarios.mean, floor, np.inf)
+
+    def with_row(self, label: str, row: Floats, lower: float, upper: float) -> Self:
+        """With one more named row."""
+        region = self.region.with_rows(
+            row[None], np.array([lower], float), np.array([upper], float)
+        )
+        return replace(self, region=region, labels=(*self.labels, label))
+
+
+_DEFAULT = Constraints()
+
+
+def per_asset(
+    name: str, values: PerAsset, assets: "pd.Index[Any] | range", others: float
+) -> Floats:
+    """One value for each asset. Whatever has names is matched by name."""
+    if isinstance(values, Mapping | pd.Series):
+        named = dict(values.items())
+        result = np.full(len(assets), named.pop(OTHERS, others), dtype=float)
+        result[positions(name, named, assets)] = list(named.values())
+        return result
+    array = np.array(values, dtype=float)
+    if array.ndim == 0:
+        return np.full(len(assets), array)
+    if array.shape != (len(assets),):
+        raise InputError(f"{name}: got {array.size} values for {len(assets)} assets.")
+    return array
+
+
+def positions(name: str, wanted: Iterable[Hashable], assets: "pd.Index[Any] | range") -> list[int]:
+    """Where the wanted assets are. An unknown name is refused."""
+    known: dict[Hashable, int] = {asset: position for position, asset in enumerate(assets)}
+    for asset in wanted:
+        if asset not in known:
+            if isinstance(assets, range):
+                hint = " The returns have no column names, so assets go by position, from 0."
+            else:
+                hint = checks.suggest(asset, known) or f" The assets are {checks.listing(known)}."
+            raise InputError(f"{name}: unknown asset {asset!r}.{hint}")
+    return [known[asset] for asset in wanted]
+
+
+def _check_bounds(region: Region, assets: "pd.Index[Any] | range") -> None:
+    lower, upper = region.lower, region.upper
+    if not (lower < upper).all():
+        empty = np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))
+        for j in empty[:1].tolist():
+            raise InputError(
+                f"constraints.lower: no weight of asset {assets[j]} lies between "
+                f"the lower bound {lower[j]:g} and the upper bound {upper[j]:g}."
+            )

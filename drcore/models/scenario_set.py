@@ -1,0 +1,131 @@
+"""Scenario returns with their probabilities, checked once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from drcore import checks
+from drcore.arrays import Floats
+from drcore.engine.problem import typical_size
+from drcore.errors import InputError
+from drcore.stats.risk import checked_probabilities
+
+PerScenario = ArrayLike
+"""A number, or one for each scenario: a sequence in their order, or a Series by their labels."""
+
+
+@dataclass(frozen=True)
+class ScenarioSet:
+    """S scenarios of n assets' returns."""
+
+    returns: Floats
+    unequal: Floats | None = None  # the probabilities, unless they are all the same
+    labels: Callable[[], "pd.Index[Any]"] | None = None  # a call, since few models need them
+
+    @classmethod
+    def checked(cls, returns: pd.DataFrame | ArrayLike, probabilities: ArrayLike | None) -> Self:
+        """From the user's inputs. A float matrix is used where it lies."""
+        labels = (lambda: returns.index) if isinstance(returns, pd.DataFrame) else None
+        matrix = as_matrix(returns)
+        if isinstance(probabilities, pd.Series) and labels is not None:
+            probabilities = _aligned("probabilities", probabilities, labels())
+        if probabilities is not None:
+            probabilities = checked_probabilities(probabilities, len(matrix))
+        scenarios = cls(matrix, probabilities, labels)
+        # A sum is finite only if its terms are, so the mean usually checks them without a pass of
+        # its own. BLAS may skip the scenarios that have no probability.
+        with np.errstate(invalid="ignore", over="ignore"):
+            skips = probabilities is not None and not probabilities.all()
+            if not np.isfinite(matrix.sum() if skips else scenarios.mean.sum()):
+                raise _not_finite(returns, matrix)
+        return scenarios
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """One for each scenario."""
+        count = len(self.returns)
+        return np.full(count, 1.0 / count) if self.unequal is None else self.unequal
+
+    @cached_property
+    def mean(self) -> Floats:
+        """Each asset's expected return."""
+        return self.probabilities @ self.returns
+
+    @cached_property
+    def scale(self) -> float:
+        """The typical size of a return."""
+        return typical_size(self.returns)
+
+    def expect(self, values: float | Floats) -> float:
+        """The expectation of one value for each scenario, or of a constant."""
+        return values if isinstance(values, float) else float(self.probabilities @ values)
+
+    def each(self, name: str, values: PerScenario) -> float | Floats:
+        """A model's setting as one number, or as one for each scenario."""
+        if isinstance(values, float):
+            return values
+        if isinstance(values, pd.Series) and self.labels is not None:
+            values = _aligned(name, values, self.labels())
+        array = np.asarray(values, dtype=float)
+        if array.ndim == 0:
+            return float(array)
+        if array.shape != (len(self.returns),):
+            raise InputError(
+                f"{name}: expected one number, or one for each of {len(self.returns)} scenarios; "
+                f"got {array.size}."
+            )
+        return array
+
+
+def as_matrix(returns: pd.DataFrame | ArrayLike) -> Floats:
+    """Returns as a float matrix with at least one row and one column. It may hold NaN."""
+    if isinstance(returns, pd.DataFrame):
+        if not returns.columns.is_unique:
+            repeated = returns.columns[returns.columns.duplicated()].unique()
+            raise InputError(f"returns: more than one column is named {checks.listing(repeated)}.")
+        matrix = returns.to_numpy()
+        if matrix.dtype != np.float64:
+            other = [name for name, dtype in returns.dtypes.items() if dtype.kind not in "iuf"]
+            if other:
+                raise InputError(f"returns: column {checks.listing(other)} does not hold numbers.")
+            matrix = returns.to_numpy(dtype=np.float64, na_value=np.nan)
+    else:
+        try:
+            matrix = np.asarray(returns).astype(np.float64, casting="same_kind", copy=False)
+        except (TypeError, ValueError):
+            raise InputError("returns: expected a table of numbers, scenarios by assets.") from None
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"returns: expected scenarios by assets, got shape {matrix.shape}.")
+    return matrix
+
+
+def _aligned(name: str, values: "pd.Series[Any]", labels: "pd.Index[Any]") -> "pd.Series[Any]":
+    if values.index.equals(labels):
+        return values
+    if not values.index.is_unique:
+        raise InputError(f"{name}: its labels repeat, so it cannot be matched to the scenarios.")
+    missing = labels[~labels.isin(values.index)]
+    if len(missing):
+        raise InputError(f"{name}: it has no value for scenario {checks.listing(missing)}.")
+    return values.reindex(labels)
+
+
+def _not_finite(returns: pd.DataFrame | ArrayLike, matrix: Floats) -> InputError:
+    rows, columns = np.nonzero(~np.isfinite(matrix))
+    if not len(rows):
+        return InputError("returns: the values are too large to add up. Returns are decimal.")
+    row, column = rows[0], columns[0]
+    if isinstance(returns, pd.DataFrame):
+        place = f"asset {returns.columns[column]}, scenario {checks.label_text(returns.index[row])}"
+    else:
+        place = f"row {row}, column {column}"
+    value = "NaN" if np.isnan(matrix[row, column]) else "infinite"
+    others = f", and {len(rows) - 1} more values are not finite" if len(rows) > 1 else ""
+    return InputError(
+        f"returns: the value for {place} is {value}{others}. Drop those scenarios or assets."
+    )

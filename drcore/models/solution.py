@@ -1,0 +1,82 @@
+"""What `optimize` returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from drcore.arrays import Floats
+from drcore.models.base import Answer, Start
+from drcore.models.mandate import Mandate
+
+
+@dataclass(frozen=True)
+class Duals:
+    """Shadow prices: how much the objective changes when a limit is raised by one unit.
+
+    Attributes:
+        constraints: For "budget", "min_return", "groups.NAME" and "A[ROW]". Zero unless it binds.
+        bounds: For the bound at which each weight sits.
+        scenarios: The paper's lambda (3.7): the worth of one more unit of return in each scenario.
+            For CVaR these are the probabilities that define the tail. None for the baselines.
+    """
+
+    constraints: dict[str, float]
+    bounds: "pd.Series[float] | Floats"
+    scenarios: Floats | None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A portfolio, with proof of how good it is.
+
+    Attributes:
+        objective: The true objective at `weights`, in the model's own terms.
+        gap: A proven bound on the distance from there to the optimum, in the same units.
+        method: The method that was used.
+        iterations: Its pivots or Newton steps.
+    """
+
+    objective: float
+    gap: float
+    method: str
+    iterations: int
+    _answer: Answer = field(repr=False)
+    _mandate: Mandate = field(repr=False)
+    _sign: float = field(repr=False)  # objective = sign * loss
+
+    @cached_property
+    def weights(self) -> "pd.Series[float] | Floats":
+        """A Series if the returns were a DataFrame, and otherwise an array."""
+        return self._by_asset(self._answer.point)
+
+    @cached_property
+    def duals(self) -> Duals:
+        """What each constraint costs."""
+        prices = (self._sign * self._answer.row_duals + 0.0).tolist()
+        return Duals(
+            constraints=dict(zip(self._mandate.labels, prices, strict=True)),
+            bounds=self._by_asset(self._sign * self._answer.bound_duals + 0.0),
+            scenarios=self._answer.scenario_duals,
+        )
+
+    def _by_asset(self, values: Floats) -> "pd.Series[float] | Floats":
+        assets = self._mandate.assets
+        copy = values[: len(assets)].copy()
+        return copy if isinstance(assets, range) else pd.Series(copy, index=assets, copy=False)
+
+
+def weights_of(solution: Solution) -> Floats:
+    """The weights as an array, at no cost."""
+    return solution._answer.point[: len(solution._mandate.assets)]
+
+
+def start_from(solution: Solution, assets: "pd.Index[Any] | range") -> Start:
+    """An earlier solution as a start. Assets are matched by name, and new ones begin at zero."""
+    weights, earlier = weights_of(solution), solution._mandate.assets
+    if earlier is not assets:
+        unnamed = isinstance(earlier, range) or isinstance(assets, range)
+        if not (unnamed and len(earlier) == len(assets)):
+            weights = pd.Series(weights, earlier).reindex(assets, fill_value=0.0).to_numpy()
+    return Start(weights, solution._answer.threshold)

@@ -1,0 +1,58 @@
+"""Rolling and expanding windows over a history in which assets come and go."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcore.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Window:
+    """All that a decision may know: read-only returns that end on its date, for complete assets."""
+
+    returns: Floats
+    assets: Ints  # positions among all the assets; the same object while they stay the same
+    _dates: "np.ndarray[Any, Any]"
+
+    def dates(self) -> pd.DatetimeIndex:
+        """The date of each row."""
+        return pd.DatetimeIndex(self._dates)
+
+
+class Windows:
+    """Cuts windows from a history. With every asset complete, a window is a view, not a copy."""
+
+    def __init__(self, returns: Floats, dates: pd.DatetimeIndex, length: int | None) -> None:
+        """`length` is None for an expanding window."""
+        self._returns = returns.view()
+        self._returns.flags.writeable = False
+        self._dates = dates.to_numpy()
+        self._length = length
+        self._assets = np.arange(returns.shape[1])
+        self._last_missing = np.full(returns.shape[1], -1)
+        self._complete = not np.isnan(returns).any()
+        self._seen = 0
+
+    def ending_at(self, row: int) -> Window:
+        """The window whose last row is `row`. Rows must be asked for in order."""
+        first = 0 if self._length is None else row + 1 - self._length
+        returns = self._returns[first : row + 1]
+        if not self._complete:
+            self._update_assets(first, row)
+            if len(self._assets) < returns.shape[1]:
+                returns = returns.take(self._assets, axis=1)
+                returns.flags.writeable = False
+        return Window(returns, self._assets, self._dates[first : row + 1])
+
+    def _update_assets(self, first: int, row: int) -> None:
+        missing = np.isnan(self._returns[self._seen : row + 1])
+        if missing.any():
+            latest = row - missing[::-1].argmax(axis=0)
+            self._last_missing = np.where(missing.any(axis=0), latest, self._last_missing)
+        self._seen = row + 1
+        assets = np.flatnonzero(self._last_missing < first)
+        if not np.array_equal(assets, self._assets):
+            self._assets = assets

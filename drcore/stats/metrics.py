@@ -1,0 +1,79 @@
+"""Performance of a series of simple returns. A ratio whose denominator is zero is NaN."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from drcore import checks
+from drcore.arrays import Floats
+from drcore.errors import InputError
+from drcore.stats.risk import checked_series, tail_risk
+
+Returns = TypeVar("Returns", Floats, "pd.Series[float]", pd.DataFrame)
+
+# A deviation or a shortfall below this is rounding error, as when an account holds only cash.
+_NO_RISK = 1e-14
+
+
+def drawdown(returns: Returns) -> Returns:
+    """The share of wealth lost since its peak. The starting wealth counts as a peak."""
+    wealth = np.cumprod(1.0 + np.asarray(returns, dtype=float), axis=0)
+    lost = 1.0 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
+    if isinstance(returns, pd.Series | pd.DataFrame):
+        return returns * 0.0 + lost
+    return lost
+
+
+def per_period(annual_rate: float, periods_per_year: float) -> float:
+    """The rate that compounds to the annual one."""
+    return math.expm1(math.log1p(annual_rate) / periods_per_year)
+
+
+def performance(
+    returns: ArrayLike, periods_per_year: float, risk_free: ArrayLike = 0.0, level: float = 0.95
+) -> dict[str, float]:
+    """The metrics that need only the returns. `risk_free` is per period.
+
+    With e the returns less the risk-free rate, and P the periods per year:
+    Sharpe is mean(e) / std(e) * sqrt(P), with n - 1 in the deviation;
+    Sortino is mean(e) / sqrt(mean(min(e, 0)^2)) * sqrt(P), the mean taken over all periods;
+    Omega is mean(max(e, 0)) / mean(max(-e, 0)); Calmar is CAGR over the maximum drawdown.
+    VaR, CVaR and the worst period are for one period, and positive for losses.
+    """
+    values = checked_series("returns", returns)
+    periods = checks.number("periods_per_year", periods_per_year, above=0.0)
+    rates = checks.numbers("risk_free", risk_free)
+    if rates.shape not in ((), values.shape):
+        raise InputError(f"risk_free: expected one rate or {len(values)}, got {rates.size}.")
+    excess = values - rates
+    shortfall = np.minimum(excess, 0.0)
+    growth = float(np.prod(1.0 + values))
+    with np.errstate(over="ignore"):
+        cagr = float(np.power(max(growth, 0.0), periods / len(values))) - 1.0
+    deepest = float(drawdown(values).max())
+    tail = tail_risk(values, checks.level("level", level))
+    root = math.sqrt(periods)
+    return {
+        "total_return": growth - 1.0,
+        "cagr": cagr,
+        "volatility": _deviation(values) * root,
+        "sharpe": _ratio(excess.mean(), _deviation(excess)) * root,
+        "sortino": _ratio(excess.mean(), math.sqrt(np.mean(shortfall**2))) * root,
+        "omega": _ratio((excess - shortfall).mean(), -shortfall.mean()),
+        "var": tail.var,
+        "cvar": tail.cvar,
+        "worst_period": 0.0 - float(values.min()),
+        "max_drawdown": deepest,
+        "calmar": _ratio(cagr, deepest),
+    }
+
+
+def _deviation(values: Floats) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else math.nan
+
+
+def _ratio(reward: float, risk: float) -> float:
+    return float(reward / risk) if risk > _NO_RISK else math.nan

@@ -1,0 +1,88 @@
+"""Value at risk and CVaR: the one definition that the solver, the metrics and the report share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drcore import checks
+from drcore.arrays import Floats
+from drcore.errors import InputError
+
+# 100 * 0.95 is a hair over or under 95 in floating point; either way it means 95.
+_ROUNDING = 1e-12
+# Probabilities typed to six decimals still pass.
+_SUM_TOLERANCE = 1e-6
+
+
+class TailRisk(NamedTuple):
+    """Both are positive for losses."""
+
+    var: float
+    cvar: float
+
+
+def tail_risk(returns: Floats, level: float, probabilities: Floats | None = None) -> TailRisk:
+    """Rockafellar and Uryasev's measures, of inputs that have been checked.
+
+    VaR is the least loss that is not exceeded with probability `level`, and
+    CVaR = VaR + E[max(loss - VaR, 0)] / (1 - level). So the boundary scenario counts in part, and
+    nothing is demeaned or interpolated.
+    """
+    count = len(returns)
+    if probabilities is None:
+        beyond = count - max(math.ceil(count * (level - _ROUNDING)), 1)
+        ordered = np.partition(returns, beyond)
+        edge = float(ordered[beyond])
+        excess = (edge * beyond - float(ordered[:beyond].sum())) / count
+    else:
+        order = np.argsort(returns)
+        position = np.searchsorted(np.cumsum(probabilities[order]), 1.0 - level + _ROUNDING)
+        edge = float(returns[order[min(int(position), count - 1)]])
+        excess = float(probabilities @ np.maximum(edge - returns, 0.0))
+    return TailRisk(0.0 - edge, excess / (1.0 - level) - edge)
+
+
+def value_at_risk(
+    returns: ArrayLike, level: float = 0.95, probabilities: ArrayLike | None = None
+) -> float:
+    """The least loss that is not exceeded with probability `level`. Positive for a loss."""
+    return _checked(returns, level, probabilities).var
+
+
+def cvar(returns: ArrayLike, level: float = 0.95, probabilities: ArrayLike | None = None) -> float:
+    """The mean of the worst `1 - level` of the losses. Positive for a loss."""
+    return _checked(returns, level, probabilities).cvar
+
+
+def checked_series(name: str, returns: ArrayLike) -> Floats:
+    """One or more finite returns, in one dimension."""
+    values = checks.numbers(name, returns)
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"{name}: expected one series of returns, got shape {values.shape}.")
+    return values
+
+
+def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:
+    """One probability for each of `count` scenarios."""
+    values = checks.numbers("probabilities", probabilities)
+    if values.shape != (count,):
+        raise InputError(
+            f"probabilities: expected one for each of {count} scenarios, got shape {values.shape}."
+        )
+    if values.min() < 0.0:
+        raise InputError(
+            f"probabilities: {values.min():g} at position {values.argmin()} is negative."
+        )
+    if abs((total := float(values.sum())) - 1.0) > _SUM_TOLERANCE:
+        raise InputError(
+            f"probabilities: they sum to {total:.8g}, not 1. Divide them by their sum."
+        )
+    return values / total
+
+
+def _checked(returns: ArrayLike, level: float, probabilities: ArrayLike | None) -> TailRisk:
+    values = checked_series("returns", returns)
+    weights = None if probabilities is None else checked_probabilities(probabilities, len(values))
+    return tail_risk(values, checks.level("level", level), weights)
