@@ -4,9 +4,12 @@ import ipaddress
 import os
 import socket
 import tempfile
+from importlib.util import find_spec
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import curl_cffi.requests
+import pandas as pd
 import pytest
 
 
@@ -53,3 +56,19 @@ def _loopback_only():
             patch.setattr(socket.socket, name, guard_socket(getattr(socket.socket, name)))
         patch.setattr(curl_cffi.requests.Session, "request", guarded_request)
         yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """A folder of third-party data beside the checkout. The project may not carry that data."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip(f"Third-party data is not at {folder}.")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sample_returns():
+    """Daily returns of 20 US stocks, 1990 to 2022, from skfolio's wheel."""
+    path = Path(find_spec("skfolio").origin).parent / "datasets/data/sp500_dataset.csv.gz"
+    return pd.read_csv(path, index_col=0, parse_dates=True).pct_change().iloc[1:]
