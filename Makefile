@@ -5,10 +5,10 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint
 
-demo: $(VENV)/.installed-demo
+demo: $(VENV)/.installed-demo $(VENV)/.numba-cache
 	$(BIN)/drcore demo
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev $(VENV)/.numba-cache
 	$(BIN)/pytest
 
 lint: $(VENV)/.installed-dev
@@ -20,6 +20,11 @@ lint: $(VENV)/.installed-dev
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing drcore[$*] into $(VENV). The first time takes a few minutes."
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@
+
+# numba's cache notices a change to an entry point's own file, but not to the kernels that it calls.
+$(VENV)/.numba-cache: $(shell find drcore -name '*.py') | $(BIN)/pip
+	@find drcore -type f \( -name '*.nbi' -o -name '*.nbc' \) -delete
 	@touch $@
 
 $(BIN)/pip:
