@@ -114,7 +114,7 @@ def label_text(label: object) -> str:
 
 
 def from_settings(cls: type[T], settings: object, where: str) -> T:
-    """Build a settings dataclass from a mapping. Errors give the key's path, starting at `where`."""
+    """Build a settings dataclass from a mapping. Errors give the key's path from `where` on."""
     if isinstance(settings, cls):
         return settings
     if not isinstance(settings, Mapping):

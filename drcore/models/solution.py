@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
@@ -78,5 +79,6 @@ def start_from(solution: Solution, assets: "pd.Index[Any] | range") -> Start:
     if earlier is not assets:
         unnamed = isinstance(earlier, range) or isinstance(assets, range)
         if not (unnamed and len(earlier) == len(assets)):
-            weights = pd.Series(weights, earlier).reindex(assets, fill_value=0.0).to_numpy()
+            matched = pd.Series(weights, earlier).reindex(assets, fill_value=0.0)
+            weights = np.array(matched, dtype=float)
     return Start(weights, solution._answer.threshold)

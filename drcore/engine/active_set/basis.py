@@ -81,8 +81,8 @@ def rebuild(s: State) -> None:
     """Build the inverse afresh, for the constraints that are active at the current point.
 
     Every variable is pinned; then each active row and hinge takes the place of the pinned variable
-    on which it leans most, which is Gaussian elimination with partial pivoting. Those held before go
-    first, so that a degenerate vertex keeps its basis.
+    on which it leans most, which is Gaussian elimination with partial pivoting. Those held before
+    go first, so that a degenerate vertex keeps its basis.
     """
     n, limits = len(s.cost), len(s.value)
     _recompute(s)

@@ -17,7 +17,7 @@ _NO_ITERATES = np.empty((0, 0))
 
 @dataclass(frozen=True)
 class Settings:
-    """How to pivot. `iterates`, if given, receives the start and then the point after each pivot."""
+    """How to pivot. `iterates`, if given, receives the start and the point after each pivot."""
 
     long_steps: bool = True
     iterates: Floats | None = None

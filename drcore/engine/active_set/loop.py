@@ -1,4 +1,4 @@
-"""The pivot loop: algorithm 1 of the paper, with long steps and a way out of degenerate vertices."""
+"""The pivot loop: the paper's algorithm 1, with long steps and a way out of degenerate vertices."""
 
 from typing import NamedTuple
 

@@ -8,8 +8,8 @@ in the paper, column p of H^-1 is the edge that raises the constraint in slot p 
 others. A held variable's row of H^-1 is a unit vector, so only the rows of the free variables are
 stored: a few dozen, however many assets there are.
 
-A variable may also be held strictly between its bounds. It is then "pinned", and may leave in either
-direction. That is how unbounded variables start, and how any point serves as a warm start.
+A variable may also be held strictly between its bounds. It is then "pinned", and may leave in
+either direction. That is how unbounded variables start, and how any point serves as a warm start.
 """
 
 from typing import NamedTuple
