@@ -12,7 +12,7 @@ TRADING_DAYS, CALENDAR_DAYS = 252, 365
 
 # Periods per year, for the range of days that usually lies between two rows.
 _SPACINGS = {52: (6, 8), 12: (27, 33), 4: (85, 97), 1: (355, 375)}
-_DAILY_SPACING = 4  # a long weekend
+_SHORTEST_DAY = 0.9  # closing times move, as on a half day
 # Five-day markets fill under 5/7 of the days, and six-day markets under 6/7.
 _SEVEN_DAY_SHARE = 0.87
 
@@ -23,8 +23,8 @@ def periods_per_year(dates: pd.DatetimeIndex) -> int:
         raise InputError("periods_per_year: one date does not show a frequency. Give it.")
     days = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
     spacing = float(np.median(days))
-    if 0.9 < spacing <= _DAILY_SPACING:
-        seven_days = dates.dayofweek.nunique() == 7 and 1.0 / days.mean() > _SEVEN_DAY_SHARE
+    if spacing > _SHORTEST_DAY and at_least_daily(dates):
+        seven_days = dates.day_of_week.nunique() == 7 and 1.0 / days.mean() > _SEVEN_DAY_SHARE
         return CALENDAR_DAYS if seven_days else TRADING_DAYS
     for periods, (least, most) in _SPACINGS.items():
         if least <= spacing <= most:
@@ -33,6 +33,12 @@ def periods_per_year(dates: pd.DatetimeIndex) -> int:
         f"periods_per_year: rows are usually {spacing:g} days apart, which is not daily, weekly, "
         "monthly, quarterly or yearly. Say how many make a year."
     )
+
+
+def at_least_daily(dates: pd.DatetimeIndex) -> bool:
+    """Whether a row usually follows by the next weekday."""
+    days = dates.to_numpy().astype("datetime64[D]")
+    return len(days) > 1 and bool(np.median(np.busday_count(days[:-1], days[1:])) < 2)
 
 
 def check_rebalance(rebalance: object) -> None:

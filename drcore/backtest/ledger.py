@@ -11,6 +11,9 @@ import numpy as np
 from drcore.arrays import Floats, Mask
 from drcore.compiled import entry
 
+# Weights meet their budget only to the solver's tolerance, so a total loss can leave this much.
+_RUIN = -1.0 + 1e-8
+
 
 @dataclass(frozen=True)
 class Trade:
@@ -36,7 +39,7 @@ class Ledger:
     @property
     def weights(self) -> Floats:
         """The drifted holdings, as shares of the present wealth."""
-        return self._account[:-1] / self._account.sum()  # type: ignore[no-any-return]
+        return self._account[:-1] / float(self._account.sum())
 
     def advance(self, row: int) -> bool:
         """Earn the returns up to the close of `row`. False if all wealth is lost on the way.
@@ -47,7 +50,7 @@ class Ledger:
             self.row = _drift(
                 self._account, self._returns, self._risk_free, self.row, row, self.earned
             )
-            if self.earned[self.row] <= -1.0:
+            if self.earned[self.row] <= _RUIN:
                 return False
             if self.row < row:
                 self._sell(np.isnan(self._returns[self.row + 1]))
@@ -82,7 +85,7 @@ def _drift(
         if np.isnan(wealth):
             return row - 1
         earned[row] = wealth - 1.0
-        if earned[row] <= -1.0:
+        if earned[row] <= _RUIN:
             return row
         account[cash] *= (1.0 + risk_free[row]) / wealth
         for j in range(cash):

@@ -11,11 +11,13 @@ from drcore.arrays import Floats, Ints
 from drcore.backtest import calendar
 from drcore.errors import InputError
 from drcore.models.scenario_set import as_matrix
+from drcore.scenarios.windows import first_observed_row
 from drcore.stats.metrics import per_period
 
 EXPANDING = "expanding"
 _YEARS_BEFORE_EXPANDING = 3
 _BASIS_POINT = 1e-4
+_DOUBLING = 1.0  # returns that are all gains and typically this large are prices
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class History:
                 f"returns: {returns.columns[column]} on {checks.label_text(dates[row])} is "
                 f"{matrix[row, column]:g}. Returns are finite and decimal, so never below -1."
             )
+        _refuse_prices(matrix)
         if periods_per_year is None:
             periods_per_year = calendar.periods_per_year(dates)
         checks.number("periods_per_year", periods_per_year, above=0.0)
@@ -52,13 +55,15 @@ class History:
 
     def first_full_row(self, length: int, *, rolling: bool) -> int:
         """The first row on which some asset has a whole window."""
+        origin = first_observed_row(self.returns)
         last_start = len(self.dates) - length
-        for start in range((last_start if rolling else min(last_start, 0)) + 1):
+        for start in range(origin, (last_start if rolling else min(last_start, origin)) + 1):
             if not np.isnan(self.returns[start : start + length]).any(axis=0).all():
                 return start + length - 1
+        setting, where = ("window", "") if rolling else ("min_window", f" from {self.day(origin)}")
         raise InputError(
-            f"window: {length} returns are needed, but no asset has that many in a row; the data "
-            f"has {len(self.dates)}, from {self.day(0)} to {self.day(-1)}. "
+            f"{setting}: {length} returns are needed, but no asset has that many in a row{where}; "
+            f"the data has {len(self.dates)}, from {self.day(0)} to {self.day(-1)}. "
             "Shorten the window or use more history."
         )
 
@@ -91,14 +96,14 @@ def window_lengths(history: History, window: object, min_window: object) -> tupl
         return length, length
     checks.choice("window", window, [EXPANDING])
     if min_window is None:
-        return None, round(_YEARS_BEFORE_EXPANDING * history.periods_per_year)
+        return None, max(round(_YEARS_BEFORE_EXPANDING * history.periods_per_year), 1)
     return None, checks.whole("min_window", min_window, at_least=1)
 
 
 def execution_lag(history: History, lag: object) -> int:
     """By default a daily decision trades a day later; over longer periods a day does not count."""
     if lag is None:
-        return int(history.periods_per_year >= calendar.TRADING_DAYS)
+        return int(calendar.at_least_daily(history.dates))
     return checks.whole("lag", lag, at_least=0)
 
 
@@ -129,12 +134,28 @@ def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", fir
         if annual >= 1.0:
             raise InputError(f"risk_free: rates are decimal, so {annual:g}% is {annual / 100:g}.")
         return np.full(len(history.dates), per_period(annual, history.periods_per_year))
+    if risk_free.dtype.kind not in "iuf":
+        raise InputError(f"risk_free: expected numbers, got a Series of {risk_free.dtype}.")
     dated = risk_free.set_axis(_local_dates("risk_free", risk_free.index))
-    rates = np.array(dated.reindex(history.dates), dtype=float)
+    rates = dated.reindex(history.dates).to_numpy(dtype=float, na_value=np.nan, copy=True)
     rates[:first] = 0.0
     if len(missing := history.dates[~np.isfinite(rates)]):
         raise InputError(f"risk_free: it has no return for {checks.listing(missing)}.")
+    if len(absurd := np.flatnonzero(np.abs(rates) >= 1.0)):
+        raise InputError(
+            f"risk_free: it is {rates[absurd[0]]:g} on {history.day(absurd[0])}. A Series holds "
+            "the decimal return of each period, not a percentage or an annual rate."
+        )
     return rates
+
+
+def _refuse_prices(matrix: Floats) -> None:
+    values = matrix[~np.isnan(matrix)]
+    if len(values) and values.min() > 0.0 and (typical := np.median(values)) >= _DOUBLING:
+        raise InputError(
+            f"returns: every value is positive and the median is {typical:g}, so these look like "
+            "prices. Pass prices.pct_change()."
+        )
 
 
 def _local_dates(name: str, index: "pd.Index[Any]") -> pd.DatetimeIndex:

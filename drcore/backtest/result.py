@@ -43,11 +43,16 @@ class BacktestResult:
     @staticmethod
     def combine(results: Sequence["BacktestResult"]) -> "BacktestResult":
         """Join the results of different strategies over the same dates."""
+        names = [name for result in results for name in result.returns.columns]
+        if not names or len(set(names)) < len(names):
+            raise InputError(f"results: expected strategies with different names, got {names}.")
         first, *others = results
         if not others:
             return first
         if not all(other.returns.index.equals(first.returns.index) for other in others):
             raise InputError("results: they do not cover the same dates.")
+        if not all(_terms(other) == _terms(first) for other in others):
+            raise InputError("results: they differ in lag, level, risk_free or periods_per_year.")
         return replace(
             first,
             returns=pd.concat([result.returns for result in results], axis=1),
@@ -57,6 +62,10 @@ class BacktestResult:
             metrics=pd.concat([result.metrics for result in results]),
             notices=tuple(dict.fromkeys(note for result in results for note in result.notices)),
         )
+
+
+def _terms(result: BacktestResult) -> tuple[object, ...]:
+    return result.lag, result.level, result.periods_per_year, result.risk_free.tolist()
 
 
 def result_of(simulation: Simulation) -> BacktestResult:
@@ -100,4 +109,5 @@ def _trading_metrics(simulation: Simulation, years: float) -> dict[str, float]:
     """One-way turnover a year, without the first purchase; all costs, each as a share of wealth."""
     trades = simulation.ledger.trades
     traded = float(np.abs([trade.bought for trade in trades[1:]]).sum())
-    return {"turnover": traded / 2.0 / years, "costs_paid": sum(trade.cost for trade in trades)}
+    paid = float(sum(trade.cost for trade in trades))
+    return {"turnover": traded / 2.0 / years, "costs_paid": paid}

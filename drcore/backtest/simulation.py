@@ -131,8 +131,8 @@ class Simulation:
     def _note_forced_sale(self, trade: Trade) -> None:
         for asset in np.flatnonzero(trade.bought).tolist():
             what = (
-                f"has no later return, so {self.name} closed its {-trade.bought[asset]:.1%} "
-                "position at that last price."
+                f"has its last price before its returns stop, so {self.name} closed its "
+                f"{-trade.bought[asset]:.1%} position at that price."
             )
             self._note_asset("delisted", what, trade.row, asset, self.name)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats, Ints
-from drcore.errors import InfeasibleError
+from drcore.errors import InfeasibleError, InputError
 from drcore.models import Constraints, Model, Solution
 from drcore.models.mandate import Mandate
 from drcore.models.optimize import check_model, solve
@@ -26,6 +26,8 @@ class Strategy:
 
     def __post_init__(self) -> None:
         check_model(self.model, self.method)
+        if not isinstance(self.constraints, Constraints | None):
+            raise InputError(f"constraints: expected drcore.Constraints, got {self.constraints!r}.")
 
 
 @dataclass(frozen=True)

@@ -37,9 +37,11 @@ def walk_forward(
 
     Args:
         returns: Simple, decimal returns by date and asset; NaN where an asset has none. An asset
-            can be held while it has a full window, and is sold at its last price if its returns end.
+            can be held while it has a full window. If its returns stop, it is sold at its last
+            price.
         strategies: Models or strategies, by name.
-        window: The rows that each decision sees, or "expanding".
+        window: The rows that each decision sees, or "expanding" for all rows so far. An asset
+            that lists late never fills an expanding window, and is left out with a notice.
         rebalance: "daily", "weekly", "monthly", "quarterly", "yearly", or a number of rows.
         lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
         cost_bps: The cost of trading, in basis points of the value traded.
@@ -71,6 +73,8 @@ def walk_forward(
         Simulation(name, plan, Policy(strategy, constraints, history.assets))
         for name, strategy in _checked(strategies).items()
     ]
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress: expected a function of (done, total), got {progress!r}.")
     done = itertools.count(1)
 
     def decided() -> None:
@@ -85,6 +89,13 @@ def walk_forward(
 def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:
     if not isinstance(strategies, Mapping) or not strategies:
         raise InputError('strategies: expected models by name, such as {"cvar": drcore.CVaR()}.')
+    for name, strategy in strategies.items():
+        if not isinstance(name, str) or not name:
+            raise InputError(f"strategies: a name must be text, got {name!r}.")
+        if not isinstance(strategy, Model | Strategy):
+            raise InputError(
+                f"strategies.{name}: expected a model such as drcore.CVaR(), got {strategy!r}."
+            )
     return {
         name: strategy if isinstance(strategy, Strategy) else Strategy(strategy)
         for name, strategy in strategies.items()

@@ -22,6 +22,11 @@ class Window:
         return pd.DatetimeIndex(self._dates)
 
 
+def first_observed_row(returns: Floats) -> int:
+    """Where an expanding window starts: after empty rows, such as `pct_change` leaves on top."""
+    return next((row for row, values in enumerate(returns) if not np.isnan(values).all()), 0)
+
+
 class Windows:
     """Cuts windows from a history. With every asset complete, a window is a view, not a copy."""
 
@@ -31,6 +36,7 @@ class Windows:
         self._returns.flags.writeable = False
         self._dates = dates.to_numpy()
         self._length = length
+        self._origin = first_observed_row(returns)
         self._assets = np.arange(returns.shape[1])
         self._last_missing = np.full(returns.shape[1], -1)
         self._complete = not np.isnan(returns).any()
@@ -38,7 +44,7 @@ class Windows:
 
     def ending_at(self, row: int) -> Window:
         """The window whose last row is `row`. Rows must be asked for in order."""
-        first = 0 if self._length is None else row + 1 - self._length
+        first = self._origin if self._length is None else row + 1 - self._length
         returns = self._returns[first : row + 1]
         if not self._complete:
             self._update_assets(first, row)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
-from drcore.stats.risk import checked_series, tail_risk
+from drcore.stats.risk import checked_series, matched, tail_risk
 
 Returns = TypeVar("Returns", Floats, "pd.Series[float]", pd.DataFrame)
 
@@ -20,7 +20,7 @@ _NO_RISK = 1e-14
 
 def drawdown(returns: Returns) -> Returns:
     """The share of wealth lost since its peak. The starting wealth counts as a peak."""
-    wealth = np.cumprod(1.0 + np.asarray(returns, dtype=float), axis=0)
+    wealth = np.cumprod(_growth_factors(checks.numbers("returns", returns)), axis=0)
     lost = 1.0 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
     if isinstance(returns, pd.Series | pd.DataFrame):
         return returns * 0.0 + lost
@@ -45,14 +45,14 @@ def performance(
     """
     values = checked_series("returns", returns)
     periods = checks.number("periods_per_year", periods_per_year, above=0.0)
-    rates = checks.numbers("risk_free", risk_free)
+    rates = checks.numbers("risk_free", matched("risk_free", risk_free, returns))
     if rates.shape not in ((), values.shape):
         raise InputError(f"risk_free: expected one rate or {len(values)}, got {rates.size}.")
     excess = values - rates
     shortfall = np.minimum(excess, 0.0)
-    growth = float(np.prod(1.0 + values))
+    growth = float(np.prod(_growth_factors(values)))
     with np.errstate(over="ignore"):
-        cagr = float(np.power(max(growth, 0.0), periods / len(values))) - 1.0
+        cagr = float(np.power(growth, periods / len(values))) - 1.0
     deepest = float(drawdown(values).max())
     tail = tail_risk(values, checks.level("level", level))
     root = math.sqrt(periods)
@@ -69,6 +69,15 @@ def performance(
         "max_drawdown": deepest,
         "calmar": _ratio(cagr, deepest),
     }
+
+
+def _growth_factors(returns: Floats) -> Floats:
+    if (returns < -1.0).any():
+        raise InputError(
+            f"returns: {returns.min():g} is a loss of more than everything. Returns are decimal: "
+            "divide percentages by 100."
+        )
+    return 1.0 + returns
 
 
 def _deviation(values: Floats) -> float:

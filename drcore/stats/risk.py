@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from drcore import checks
@@ -64,6 +65,19 @@ def checked_series(name: str, returns: ArrayLike) -> Floats:
     return values
 
 
+def matched(name: str, values: ArrayLike, returns: ArrayLike) -> ArrayLike:
+    """`values` in the order of `returns`: by label if both have labels, otherwise as they are."""
+    if not isinstance(values, pd.Series) or not isinstance(returns, pd.Series):
+        return values
+    if values.index.equals(returns.index):
+        return values
+    if not values.index.is_unique:
+        raise InputError(f"{name}: its labels repeat, so it cannot be matched to the returns.")
+    if len(missing := returns.index.difference(values.index, sort=False)):
+        raise InputError(f"{name}: it has no value for {checks.listing(missing)}.")
+    return values.reindex(returns.index)
+
+
 def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:
     """One probability for each of `count` scenarios."""
     values = checks.numbers("probabilities", probabilities)
@@ -84,5 +98,8 @@ def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:
 
 def _checked(returns: ArrayLike, level: float, probabilities: ArrayLike | None) -> TailRisk:
     values = checked_series("returns", returns)
-    weights = None if probabilities is None else checked_probabilities(probabilities, len(values))
+    weights = None
+    if probabilities is not None:
+        ordered = matched("probabilities", probabilities, returns)
+        weights = checked_probabilities(ordered, len(values))
     return tail_risk(values, checks.level("level", level), weights)
