@@ -137,7 +137,7 @@ def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", fir
     if risk_free.dtype.kind not in "iuf":
         raise InputError(f"risk_free: expected numbers, got a Series of {risk_free.dtype}.")
     dated = risk_free.set_axis(_local_dates("risk_free", risk_free.index))
-    rates = dated.reindex(history.dates).to_numpy(dtype=float, na_value=np.nan, copy=True)
+    rates = np.array(dated.astype(float).reindex(history.dates), dtype=np.float64)
     rates[:first] = 0.0
     if len(missing := history.dates[~np.isfinite(rates)]):
         raise InputError(f"risk_free: it has no return for {checks.listing(missing)}.")

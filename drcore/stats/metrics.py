@@ -21,9 +21,11 @@ _NO_RISK = 1e-14
 def drawdown(returns: Returns) -> Returns:
     """The share of wealth lost since its peak. The starting wealth counts as a peak."""
     wealth = np.cumprod(_growth_factors(checks.numbers("returns", returns)), axis=0)
-    lost = 1.0 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
-    if isinstance(returns, pd.Series | pd.DataFrame):
-        return returns * 0.0 + lost
+    lost: Floats = 1.0 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
+    if isinstance(returns, pd.DataFrame):
+        return pd.DataFrame(lost, returns.index, returns.columns)
+    if isinstance(returns, pd.Series):
+        return pd.Series(lost, returns.index, name=returns.name)
     return lost
 
 
