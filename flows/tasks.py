@@ -22,17 +22,16 @@ def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bo
 
 
 load_data = task(
-    data.load_data,
     name="load-data",
     task_run_name="load {settings.source} data",
     retries=len(OUTAGE_DELAYS_SECONDS),
     retry_delay_seconds=OUTAGE_DELAYS_SECONDS,
     retry_condition_fn=_is_outage,
     **_IN_MEMORY,
+)(data.load_data)
+run_strategy = task(name="run-strategy", task_run_name="backtest {strategy}", **_IN_MEMORY)(
+    steps.run_strategy
 )
-run_strategy = task(
-    steps.run_strategy, name="run-strategy", task_run_name="backtest {strategy}", **_IN_MEMORY
-)
-save_backtest = task(
-    steps.save_backtest, name="save-run", task_run_name="save run and report", **_IN_MEMORY
+save_backtest = task(name="save-run", task_run_name="save run and report", **_IN_MEMORY)(
+    steps.save_backtest
 )
