@@ -20,6 +20,7 @@ _ASSET_COLOURS = (*qualitative.Safe[:-1], *qualitative.Pastel[:-1])
 _OTHERS_COLOUR = "#CCCCCC"
 # Finer than a screen can show, at a third of the bytes.
 _SIGNIFICANT_DIGITS = 5
+_DECADE = 10
 
 
 def line_styles(strategies: Sequence[str], baselines: Sequence[str]) -> dict[str, Line]:
@@ -35,7 +36,10 @@ def line_styles(strategies: Sequence[str], baselines: Sequence[str]) -> dict[str
 
 def wealth_chart(returns: pd.DataFrame, styles: Mapping[str, Line]) -> Chart:
     axis = {"type": "log", "title": {"text": "Value of 1 invested"}, "hoverformat": ".2f"}
-    return _line_chart((1 + returns).cumprod(), styles, axis | {"minorloglabels": "complete"})
+    wealth = (1 + returns).cumprod()
+    if wealth.to_numpy().max() > _DECADE * wealth.to_numpy().min():
+        axis["dtick"] = "D2"  # only 1, 2 and 5 in each decade: labels on every digit would overlap
+    return _line_chart(wealth, styles, axis | {"minorloglabels": "complete", "tickformat": ",~g"})
 
 
 def drawdown_chart(returns: pd.DataFrame, styles: Mapping[str, Line]) -> Chart:

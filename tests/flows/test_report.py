@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flows.report.charts import weights_chart
+from flows.report.charts import wealth_chart, weights_chart
 from flows.store import Run
 
 
@@ -32,6 +32,15 @@ def test_the_charts_show_the_stored_returns(cli, write_study):
     np.testing.assert_allclose(wealth["traces"][0]["y"], expected, rtol=1e-4)
     np.testing.assert_allclose(drawdown["traces"][0]["y"], 1 - expected / peaks, atol=1e-5)
     assert len(weights) == 5
+
+
+def test_the_wealth_axis_thins_its_labels_only_over_a_wide_range():
+    def axis(gain):
+        returns = pd.DataFrame({"a": gain}, pd.bdate_range("2021-01-04", periods=8))
+        return wealth_chart(returns, {"a": {}})["layout"]["yaxis"]
+
+    assert axis(1.0)["dtick"] == "D2"
+    assert "dtick" not in axis(0.01)
 
 
 def test_users_text_stays_text(cli, write_study):
