@@ -1,4 +1,5 @@
 import json
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -70,6 +71,20 @@ def test_bad_input_gives_one_message_and_no_run(cli, write_study, edits, named):
     (message,) = [line for line in err.splitlines() if not line.endswith("...")]
     assert (code, out) == (2, "")
     assert message.startswith("error: ")
+    assert named in message
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("rows", "value", "named"),
+    [("2021-03-01", math.inf, "ON is inf on 2021-03-01"), (slice(None), math.nan, "ON has no")],
+)
+def test_unusable_values_give_one_message_and_no_run(cli, write_study, prices, rows, value, named):
+    prices.loc[rows, "ON"] = value
+    prices.to_csv("prices.csv")
+    code, out, err = cli("backtest", write_study())
+    (message,) = err.splitlines()
+    assert (code, out) == (2, "")
     assert named in message
     assert not Path("runs").exists()
 

@@ -94,7 +94,9 @@ def test_a_server_that_is_down_gets_a_plain_message(write_study, installed_cli):
     assert "Traceback" not in err
 
 
-def test_the_demo_runs_on_an_embedded_server(installed_cli, tmp_path):
+def test_the_demo_runs_on_an_embedded_server_beside_the_users_own_flows(installed_cli, tmp_path):
+    Path("flows").mkdir()
+    Path("flows/__init__.py").write_text("raise RuntimeError('the wrong package')")
     code, out, err = installed_cli("demo", PREFECT_HOME=str(tmp_path / "prefect"))
     assert code == 0, err
     assert (tmp_path / "prefect" / "prefect.db").exists()
