@@ -121,6 +121,7 @@ class Backtest(Table):
     )
     lag: int | None = Field(default=None, ge=0, description="a number of rows, 0 or more")
     cost_bps: float = Field(default=0.0, ge=0, description="a number of basis points, 0 or more")
+    cost_aware: bool = Field(default=False, description="true or false")
     risk_free: float = Field(
         default=0.0, gt=-1, lt=1, description="an annual rate as a decimal, such as 0.02 for 2%"
     )

@@ -9,6 +9,7 @@ from drcore.errors import InputError
 
 PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 TRADING_DAYS, CALENDAR_DAYS = 252, 365
+_PER_YEAR = {"daily": CALENDAR_DAYS, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 
 # Periods per year, for the range of days that usually lies between two rows.
 _SPACINGS = {52: (6, 8), 12: (27, 33), 4: (85, 97), 1: (355, 375)}
@@ -47,6 +48,13 @@ def check_rebalance(rebalance: object) -> None:
         checks.choice("rebalance", rebalance, PERIODS)
     else:
         checks.whole("rebalance", rebalance, at_least=1)
+
+
+def holding_rows(rebalance: str | int, rows_per_year: float) -> float:
+    """How many rows usually lie between two decisions."""
+    if isinstance(rebalance, str):
+        return max(rows_per_year / _PER_YEAR[rebalance], 1.0)
+    return float(rebalance)
 
 
 def decision_rows(dates: pd.DatetimeIndex, rebalance: str | int, first: int) -> Ints:

@@ -11,12 +11,12 @@ from drcore.arrays import Floats, Ints
 from drcore.backtest import calendar
 from drcore.errors import InputError
 from drcore.models.scenario_set import as_matrix
+from drcore.models.trading import cost_rate
 from drcore.scenarios.windows import first_observed_row
 from drcore.stats.metrics import per_period
 
 EXPANDING = "expanding"
 _YEARS_BEFORE_EXPANDING = 3
-_BASIS_POINT = 1e-4
 _DOUBLING = 1.0  # returns that are all gains and typically this large are prices
 
 
@@ -123,8 +123,7 @@ def schedule(history: History, rebalance: str | int, first: int, lag: int) -> In
 
 def cost_rates(history: History, cost_bps: object) -> Floats:
     """The share of the value traded that trading each asset costs."""
-    bps = checks.number("cost_bps", cost_bps, at_least=0.0, below=1.0 / _BASIS_POINT)
-    return np.full(len(history.assets), bps * _BASIS_POINT)
+    return np.full(len(history.assets), cost_rate(cost_bps))
 
 
 def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", first: int) -> Floats:

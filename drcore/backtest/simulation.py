@@ -66,7 +66,9 @@ class Simulation:
             if window.assets is not universe:
                 self._note_universe(row, universe, window.assets)
                 universe = window.assets
-            if self._decide(row, window):
+            # With orders still waiting, the next trade will start from the last of them.
+            held = orders[-1][1] if orders else self.ledger.weights
+            if self._decide(row, window, held):
                 orders.append((row + self.plan.lag, self.targets[-1], self.solves[-1]))
             decided()
         for order in orders:
@@ -76,13 +78,13 @@ class Simulation:
             if trade.forced:
                 self._note_forced_sale(trade)
 
-    def _decide(self, row: int, window: Window) -> bool:
+    def _decide(self, row: int, window: Window, held: Floats) -> bool:
         """Record a decision. False if it is to keep the holdings."""
         record = Solve(assets=len(window.assets))
         self.solves.append(record)
         began = time.perf_counter()
         try:
-            decision = self.policy.decide(window)
+            decision = self.policy.decide(window, held)
         except DrcoreError as error:
             message = f"{self.name}, deciding on {self.plan.history.day(row)}: {error}"
             if not isinstance(error, InfeasibleError):
@@ -91,7 +93,7 @@ class Simulation:
                 advice = 'To keep the holdings on such dates, set on_infeasible = "hold".'
                 raise InfeasibleError(f"{message} {advice}") from None
             self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)
-            self.targets.append(self.ledger.weights)
+            self.targets.append(held)
             return False
         record.seconds = time.perf_counter() - began
         solution, scenarios = decision.solution, decision.scenarios

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.errors import InfeasibleError, InputError
 from drcore.models import Constraints, Model, Solution
@@ -13,21 +14,25 @@ from drcore.models.mandate import Mandate
 from drcore.models.optimize import check_model, solve
 from drcore.models.scenario_set import ScenarioSet
 from drcore.models.solution import weights_of
+from drcore.models.trading import Trading
 from drcore.scenarios.windows import Window
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """A model with settings of its own. Its `constraints` replace those of the backtest."""
+    """A model with settings of its own, which replace those of the backtest unless None."""
 
     model: Model
     constraints: Constraints | None = None
     method: str = "auto"
+    cost_aware: bool | None = None
 
     def __post_init__(self) -> None:
         check_model(self.model, self.method)
         if not isinstance(self.constraints, Constraints | None):
             raise InputError(f"constraints: expected drcore.Constraints, got {self.constraints!r}.")
+        if self.cost_aware is not None:
+            checks.flag("cost_aware", self.cost_aware)
 
 
 @dataclass(frozen=True)
@@ -42,24 +47,28 @@ class Decision:
 class Policy:
     """A strategy at work. It is handed one window at a time, and so cannot see the future."""
 
-    def __init__(
-        self, strategy: Strategy, constraints: Constraints | None, assets: "pd.Index[Any]"
-    ) -> None:
+    def __init__(self, strategy: Strategy, assets: "pd.Index[Any]", costs: Floats) -> None:
+        """`costs` are each asset's cost rate, spread over the periods until the next decision."""
         self._strategy = strategy
-        self._whole = Mandate.resolve(strategy.constraints or constraints, assets)
+        self._costs = costs if strategy.cost_aware and costs.any() else None
+        self._whole = Mandate.resolve(strategy.constraints, assets)
         self._mandate = self._whole
         self._assets: Ints | None = None
         self._earlier: Solution | None = None
 
-    def decide(self, window: Window) -> Decision:
-        """Solve the window, starting from the previous decision."""
+    def decide(self, window: Window, held: Floats) -> Decision:
+        """Solve the window. `held` has the present weight of every asset."""
         if not len(window.assets):
             raise InfeasibleError("No asset has a return on every date of the window.")
         if window.assets is not self._assets:
             self._assets, self._mandate = window.assets, self._whole.among(window.assets)
         scenarios = ScenarioSet(window.returns, labels=window.dates)
-        strategy = self._strategy
-        solution = solve(strategy.model, scenarios, self._mandate, strategy.method, self._earlier)
+        costs = None if self._costs is None else self._costs[window.assets]
+        trading = None
+        if costs is not None or self._whole.constraints.max_turnover is not None:
+            trading = Trading(held[window.assets], costs)
+        model, method = self._strategy.model, self._strategy.method
+        solution = solve(model, scenarios, self._mandate, method, self._earlier, trading)
         self._earlier = solution
         targets = np.zeros(len(self._whole.assets))
         targets[window.assets] = weights_of(solution)

@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from drcore import checks
 from drcore.backtest import plan as planning
+from drcore.backtest.calendar import holding_rows
 from drcore.backtest.result import BacktestResult, result_of
 from drcore.backtest.simulation import Simulation
 from drcore.backtest.strategy import Policy, Strategy
@@ -23,6 +25,7 @@ def walk_forward(
     lag: int | None = None,
     cost_bps: float = 0.0,
     constraints: Constraints | None = None,
+    cost_aware: bool = False,
     min_window: int | None = None,
     risk_free: "float | pd.Series[float]" = 0.0,
     periods_per_year: float | None = None,
@@ -46,6 +49,7 @@ def walk_forward(
         lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
         cost_bps: The cost of trading, in basis points of the value traded.
         constraints: For every strategy that has none of its own.
+        cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances.
         min_window: The rows before an expanding window's first decision. By default three years.
         risk_free: An annual rate, or a Series of returns by date. Cash earns it.
         periods_per_year: By default found from the dates.
@@ -69,8 +73,14 @@ def walk_forward(
         hold_if_infeasible=checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
         == "hold",
     )
+    checks.flag("cost_aware", cost_aware)
+    spread = plan.cost_rates / holding_rows(rebalance, history.periods_per_year)
     simulations = [
-        Simulation(name, plan, Policy(strategy, constraints, history.assets))
+        Simulation(
+            name,
+            plan,
+            Policy(_completed(strategy, constraints, cost_aware), history.assets, spread),
+        )
         for name, strategy in _checked(strategies).items()
     ]
     if progress is not None and not callable(progress):
@@ -84,6 +94,14 @@ def walk_forward(
     for simulation in simulations:
         simulation.run(decided)
     return BacktestResult.combine([result_of(simulation) for simulation in simulations])
+
+
+def _completed(strategy: Strategy, constraints: Constraints | None, cost_aware: bool) -> Strategy:
+    return replace(
+        strategy,
+        constraints=strategy.constraints or constraints,
+        cost_aware=cost_aware if strategy.cost_aware is None else strategy.cost_aware,
+    )
 
 
 def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:

@@ -6,6 +6,8 @@ from drcore.models.baselines import EqualWeight, MeanVariance, MinVariance
 from drcore.models.constraints import Constraints, Group
 from drcore.models.cvar import CVaR
 from drcore.models.kinked import KinkedUtility
+from drcore.models.piecewise import PiecewiseUtility
+from drcore.models.s_shaped import Curve, Exponential, Linear, Log, Power, SShapedUtility
 from drcore.models.solution import Duals, Solution
 
 __all__ = [
@@ -13,12 +15,19 @@ __all__ = [
     "MODELS",
     "CVaR",
     "Constraints",
+    "Curve",
     "Duals",
     "EqualWeight",
+    "Exponential",
     "Group",
     "KinkedUtility",
+    "Linear",
+    "Log",
     "MeanVariance",
     "MinVariance",
     "Model",
+    "PiecewiseUtility",
+    "Power",
+    "SShapedUtility",
     "Solution",
 ]

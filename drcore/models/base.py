@@ -27,7 +27,7 @@ class Request:
     scenarios: ScenarioSet
     mandate: Mandate
     method: str
-    start: Start | None
+    start: Start | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Answer:
     method: str
     iterations: int
     threshold: float | None = None
+    cvar_duals: tuple[float, ...] = ()  # one for each CVaR limit
+    proven_global: bool = True  # the problem is convex, or the gap is closed
 
 
 class Model(ABC):
@@ -53,6 +55,7 @@ class Model(ABC):
     name: ClassVar[str]
     maximised: ClassVar[bool]
     baseline: ClassVar[bool] = False
+    weighs_costs: ClassVar[bool] = True  # False if it has no objective to weigh them against
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -61,8 +64,11 @@ class Model(ABC):
 
     @abstractmethod
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
-        """The true objective of a portfolio, in the model's own terms."""
+        """The true objective of a portfolio before costs, in the model's own terms."""
 
     @abstractmethod
     def solve(self, request: Request) -> Answer:
-        """The best portfolio, with proof. It raises the engine's Infeasible or Unbounded."""
+        """The best portfolio after the mandate's charge, with proof.
+
+        It raises the engine's Infeasible or Unbounded.
+        """

@@ -31,12 +31,14 @@ class QuadraticModel(Model):
                 f"{request.method!r} does not solve. Leave the method at 'auto'."
             )
         hessian, linear = self.quadratic_loss(request)
-        result, certificate = solve_quadratic(
-            QuadraticProblem(hessian, linear, request.mandate.region)
-        )
+        mandate = request.mandate
+        if sales := len(mandate.charge) - len(linear):
+            hessian, linear = np.pad(hessian, (0, sales)), np.pad(linear, (0, sales))
+        problem = QuadraticProblem(hessian, linear + mandate.charge, mandate.region)
+        result, certificate = solve_quadratic(problem)
         return Answer(
             point=result.point,
-            bound=certificate.bound,
+            bound=certificate.bound + mandate.fixed_charge,
             bound_duals=certificate.bound_duals,
             row_duals=result.row_duals,
             scenario_duals=None,
@@ -100,6 +102,7 @@ class EqualWeight(QuadraticModel):
 
     name: ClassVar[str] = "equal-weight"
     maximised: ClassVar[bool] = False
+    weighs_costs: ClassVar[bool] = False
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         return 0.0

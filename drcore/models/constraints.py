@@ -48,6 +48,9 @@ class Constraints:
             columns are names, and a Series `b` is matched to its index.
         min_return: A floor on the expected return, per scenario period.
         groups: Limits on named groups of assets.
+        max_turnover: A limit on half the sum of the changes from the present holdings, which is
+            one-way turnover. The first purchase is exempt.
+        max_cvar: Limits on the CVaR per scenario period by level, such as `{0.95: 0.02}`.
     """
 
     lower: PerAsset = 0.0
@@ -57,17 +60,41 @@ class Constraints:
     b: ArrayLike | None = None
     min_return: float | None = None
     groups: Mapping[str, Group | Mapping[str, Any]] | None = None
+    max_turnover: float | None = None
+    max_cvar: Mapping[float, float] | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("lower", "upper"):
-            _check_per_asset(name, getattr(self, name), infinite=True)
-        for name in ("budget", "min_return"):
+            check_per_asset(name, getattr(self, name), infinite=True)
+        for name in ("budget", "min_return", "max_turnover", "max_cvar"):
             if getattr(self, name) is False:  # how TOML says None
                 object.__setattr__(self, name, None)
+        for name, least in (("budget", None), ("min_return", None), ("max_turnover", 0.0)):
             if getattr(self, name) is not None:
-                checks.number(name, getattr(self, name))
+                checks.number(name, getattr(self, name), at_least=least)
         self.general_rows()
         self.named_groups()
+        self.cvar_limits()
+
+    def cvar_limits(self) -> dict[float, float]:
+        """The limit at each level. A level may be text, as every key of a study is."""
+        if self.max_cvar is None:
+            return {}
+        if not isinstance(self.max_cvar, Mapping) or any(
+            isinstance(limit, Mapping) for limit in self.max_cvar.values()
+        ):
+            raise InputError(
+                "max_cvar: expected limits by level, such as {0.95: 0.02}. In a study the level "
+                'goes in quotes: max_cvar = { "0.95" = 0.02 }.'
+            )
+        limits: dict[float, float] = {}
+        for key, limit in self.max_cvar.items():
+            digits = isinstance(key, str) and key.replace(".", "", 1).isdecimal()
+            level = checks.level("max_cvar: a level", float(key) if digits else key)
+            if level in limits:
+                raise InputError(f"max_cvar: the level {level} is given twice.")
+            limits[level] = checks.number(f"max_cvar.{level}", limit)
+        return limits
 
     def named_groups(self) -> dict[str, Group]:
         """The groups, however they were written."""
@@ -102,14 +129,15 @@ class Constraints:
         for label, row in rows:
             if not isinstance(row, Iterable):
                 raise InputError(f"A: expected a list of rows, such as [[1, 0, 1]]; got {row!r}.")
-            _check_per_asset(f"A[{label}]", row, infinite=False)
+            check_per_asset(f"A[{label}]", row, infinite=False)
         return [
             (f"A[{label}]", row, float(limit))
             for (label, row), limit in zip(rows, values, strict=True)
         ]
 
 
-def _check_per_asset(name: str, values: Any, *, infinite: bool) -> None:
+def check_per_asset(name: str, values: Any, *, infinite: bool) -> None:
+    """Refuse what is not a number, or one for each asset."""
     if isinstance(values, float):
         checks.number(name, values, infinite=infinite)
     elif isinstance(values, Mapping | pd.Series):

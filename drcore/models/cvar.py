@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.models.hinged import HingedModel, HingeLoss
+from drcore.models.hinge_loss import HingeLoss
+from drcore.models.hinged import HingedModel
 from drcore.models.scenario_set import ScenarioSet
 from drcore.stats.risk import tail_risk
 
@@ -30,5 +31,4 @@ class CVaR(HingedModel):
         return risk - self.return_weight * scenarios.expect(returns)
 
     def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
-        step = 1.0 / (1.0 - self.level)
-        return HingeLoss(float(self.return_weight), (0.0,), (step,), threshold=True)
+        return HingeLoss(slope=float(self.return_weight), tail=1.0, level=self.level)

@@ -8,19 +8,22 @@ import numpy as np
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.engine.active_set import solve_linear
-from drcore.engine.problem import Infeasible, Region
+from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import DrcoreError, InfeasibleError, SolverError, UnboundedError
-from drcore.models.mandate import BUDGET, MIN_RETURN, Mandate
+from drcore.models.base import Request
+from drcore.models.hinge_loss import HingeLoss, minimize
+from drcore.models.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, SALES, Mandate, cvar_label
+from drcore.models.scenario_set import ScenarioSet
 
 # Entries of a ray below this share of its largest are rounding error.
 _NEGLIGIBLE = 1e-9
 
 
-def explain_infeasible(mandate: Mandate) -> DrcoreError:
+def explain_infeasible(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
     """Name a smallest set of limits that conflict, and how far one of them would have to give."""
-    names = list(dict.fromkeys(mandate.labels))
-    if _is_feasible(_only(mandate, names)):
-        return SolverError("The method found no feasible portfolio, though there is one.")
+    names = [label for label in dict.fromkeys(mandate.labels) if label != SALES]
+    if _is_feasible(mandate.region):
+        return _explain_cvar_limits(mandate, scenarios)
     for name in reversed(names.copy()):
         if not _is_feasible(_only(mandate, [other for other in names if other != name])):
             names.remove(name)
@@ -30,6 +33,8 @@ def explain_infeasible(mandate: Mandate) -> DrcoreError:
     *others, culprit = names
     row = len(mandate.labels) - 1 - mandate.labels[::-1].index(culprit)
     limit, best, too_low = _closest(mandate, row)
+    if culprit == MAX_TURNOVER:
+        limit, best = limit + mandate.turnover_constant, best + mandate.turnover_constant
     company = checks.listing(["the bounds", *others])
     if culprit == MIN_RETURN:
         return InfeasibleError(
@@ -59,8 +64,29 @@ def explain_unbounded(mandate: Mandate, ray: Floats) -> UnboundedError:
     )
 
 
+def _explain_cvar_limits(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
+    limits = mandate.constraints.cvar_limits()
+    free = replace(mandate, charge=0.0 * mandate.charge, fixed_charge=0.0)
+    for level, limit in limits.items():
+        try:
+            least = minimize([HingeLoss(tail=1.0, level=level)], Request(scenarios, free, "auto"))
+        except Unbounded:
+            continue
+        if least.bound > limit:
+            return InfeasibleError(
+                f"constraints.{cvar_label(level)}: no portfolio has a CVaR of {limit:g} per "
+                f"period. The least attainable is {least.bound:.6g}; raise the limit above that."
+            )
+    if len(limits) > 1:
+        return InfeasibleError(
+            f"constraints.max_cvar: the limits at levels {checks.listing(limits)} can each be met, "
+            "but not together. Relax one of them."
+        )
+    return SolverError("The method found no feasible portfolio, though there is one.")
+
+
 def _only(mandate: Mandate, names: list[str]) -> Region:
-    region, kept = mandate.region, [label in names for label in mandate.labels]
+    region, kept = mandate.region, [label in (*names, SALES) for label in mandate.labels]
     return replace(
         region,
         row_lower=np.where(kept, region.row_lower, -np.inf),

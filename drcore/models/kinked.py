@@ -9,7 +9,8 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
-from drcore.models.hinged import HingedModel, HingeLoss
+from drcore.models.hinge_loss import HingeLoss
+from drcore.models.hinged import HingedModel
 from drcore.models.scenario_set import PerScenario, ScenarioSet
 
 

@@ -15,7 +15,10 @@ from drcore.models.constraints import Constraints, PerAsset
 from drcore.models.scenario_set import ScenarioSet
 
 OTHERS = "*"
-BUDGET, MIN_RETURN = "budget", "min_return"
+BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
+SALES = "sales"  # rows of our own, which tie the sale variables to the weights
+
+_NO_SALES = (np.zeros(0, dtype=np.int64), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,19 @@ class Mandate:
     region: Region
     labels: tuple[str, ...]
     constraints: Constraints
+    charge: Floats  # with the next, the cost of trading: it joins every model's loss
+    fixed_charge: float = 0.0
+    sales: tuple[Ints, Floats] = _NO_SALES  # the assets with a sale variable, and their holdings
+    turnover_constant: float = 0.0  # turnover is this plus the value of its row
+
+    @classmethod
+    def for_returns(
+        cls, constraints: Constraints | None, returns: object, scenarios: ScenarioSet
+    ) -> Self:
+        """For the columns of the user's table."""
+        if isinstance(returns, pd.DataFrame):
+            return cls.resolve(constraints, returns.columns)
+        return cls.resolve(constraints, range(scenarios.returns.shape[1]))
 
     @classmethod
     def resolve(cls, constraints: Constraints | None, assets: "pd.Index[Any] | range") -> Self:
@@ -51,7 +67,8 @@ class Mandate:
             row_upper=np.array([row[3] for row in rows], dtype=float),
         )
         _check_bounds(region, assets)
-        return cls(assets, region, tuple(row[0] for row in rows), constraints)
+        labels = tuple(row[0] for row in rows)
+        return cls(assets, region, labels, constraints, charge=np.zeros(len(assets)))
 
     def among(self, chosen: Ints) -> Self:
         """The same limits when only some assets can be held."""
@@ -61,7 +78,8 @@ class Mandate:
             upper=self.region.upper[chosen],
             rows=np.ascontiguousarray(self.region.rows[:, chosen]),
         )
-        return replace(self, assets=pd.Index(self.assets)[chosen], region=region)
+        assets = pd.Index(self.assets)[chosen]
+        return replace(self, assets=assets, region=region, charge=self.charge[chosen])
 
     def given(self, scenarios: ScenarioSet) -> Self:
         """With the return floor, whose row is the scenarios' mean."""
@@ -70,11 +88,23 @@ class Mandate:
         return self.with_row(MIN_RETURN, scenarios.mean, floor, np.inf)
 
     def with_row(self, label: str, row: Floats, lower: float, upper: float) -> Self:
-        """With one more named row."""
-        region = self.region.with_rows(
-            row[None], np.array([lower], float), np.array([upper], float)
-        )
+        """With one more named row, over the weights or over all the variables."""
+        rows = np.zeros((1, len(self.charge)))
+        rows[0, : len(row)] = row
+        region = self.region.with_rows(rows, np.array([lower], float), np.array([upper], float))
         return replace(self, region=region, labels=(*self.labels, label))
+
+    def extend(self, weights: Floats) -> Floats:
+        """The point of the region that goes with some weights."""
+        sellable, held = self.sales
+        if not len(sellable):
+            return weights
+        return np.concatenate((weights, np.maximum(held - weights[sellable], 0.0)))
+
+
+def cvar_label(level: float) -> str:
+    """The name of the CVaR limit at a level."""
+    return f"max_cvar.{level}"
 
 
 _DEFAULT = Constraints()

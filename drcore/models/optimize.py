@@ -1,5 +1,7 @@
 """One portfolio from one set of scenarios."""
 
+from dataclasses import replace
+
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -9,11 +11,13 @@ from drcore.engine.methods import METHODS
 from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import InputError, SolverError
 from drcore.models.base import Model, Request
-from drcore.models.constraints import Constraints
+from drcore.models.constraints import Constraints, PerAsset
+from drcore.models.cvar_limits import solve_limited
 from drcore.models.diagnosis import explain_infeasible, explain_unbounded
 from drcore.models.mandate import Mandate
 from drcore.models.scenario_set import ScenarioSet
 from drcore.models.solution import Solution, start_from
+from drcore.models.trading import Trading, with_trading
 
 # No answer is returned that misses a constraint by more, relative to the size of the weights.
 _FEASIBLE = 1e-8
@@ -27,6 +31,9 @@ def optimize(
     probabilities: ArrayLike | None = None,
     method: str = "auto",
     warm_start: Solution | None = None,
+    holdings: PerAsset | None = None,
+    cost_bps: float = 0.0,
+    holding_periods: float = 1.0,
 ) -> Solution:
     """The portfolio that is best for a model over some scenarios.
 
@@ -35,8 +42,11 @@ def optimize(
         model: The objective, such as `CVaR()` or `KinkedUtility()`.
         constraints: By default long-only and fully invested.
         probabilities: One for each scenario. By default they are equally likely.
-        method: One of `drcore.models.METHODS`.
+        method: "auto", "active-set", "trust-region", "interior-point", "crossover" or "lifted".
         warm_start: The solution of a similar problem. It saves time and changes no objective.
+        holdings: The present weights, from which costs and turnover count. By default, cash.
+        cost_bps: The cost of trading, in basis points of the value traded. It joins the objective.
+        holding_periods: The scenario periods over which that cost is spread.
 
     Raises:
         InputError, InfeasibleError, UnboundedError, SolverError
@@ -45,9 +55,11 @@ def optimize(
     if warm_start is not None and not isinstance(warm_start, Solution):
         raise InputError(f"warm_start: expected an earlier solution, got {type(warm_start)}.")
     scenarios = ScenarioSet.checked(returns, probabilities)
-    named = isinstance(returns, pd.DataFrame)
-    assets = returns.columns if named else range(scenarios.returns.shape[1])  # type: ignore[union-attr]
-    return solve(model, scenarios, Mandate.resolve(constraints, assets), method, warm_start)
+    mandate = Mandate.for_returns(constraints, returns, scenarios)
+    trading = None
+    if holdings is not None or cost_bps != 0.0 or holding_periods != 1.0:
+        trading = Trading.checked(holdings, cost_bps, holding_periods, mandate.assets)
+    return solve(model, scenarios, mandate, method, warm_start, trading)
 
 
 def check_model(model: object, method: object) -> None:
@@ -58,21 +70,33 @@ def check_model(model: object, method: object) -> None:
 
 
 def solve(
-    model: Model, scenarios: ScenarioSet, mandate: Mandate, method: str, earlier: Solution | None
+    model: Model,
+    scenarios: ScenarioSet,
+    mandate: Mandate,
+    method: str,
+    earlier: Solution | None,
+    trading: Trading | None = None,
 ) -> Solution:
     """`optimize` for inputs that have been checked."""
     mandate = mandate.given(scenarios)
+    if trading is not None:
+        priced = trading if model.weighs_costs else replace(trading, rates=None)
+        mandate = with_trading(mandate, priced)
     start = None if earlier is None else start_from(earlier, mandate.assets)
+    request = Request(scenarios, mandate, method, start)
+    limits = mandate.constraints.cvar_limits()
     try:
-        answer = model.solve(Request(scenarios, mandate, method, start))
+        answer = solve_limited(model, request, limits) if limits else model.solve(request)
     except Infeasible:
-        raise explain_infeasible(mandate) from None
+        raise explain_infeasible(mandate, scenarios) from None
     except Unbounded as error:
         raise explain_unbounded(mandate, error.ray) from None
 
     if (excess := violation(mandate.region, answer.point)) > _FEASIBLE:
         raise SolverError(f"The {answer.method} method missed a constraint by {excess:.2g}.")
-    objective = model.objective(scenarios, answer.point[: len(mandate.assets)])
-    sign = -1.0 if model.maximised else 1.0
+    weights, sign = answer.point[: len(mandate.assets)], -1.0 if model.maximised else 1.0
+    objective = model.objective(scenarios, weights)
+    if trading is not None:
+        objective += sign * (float(mandate.charge @ mandate.extend(weights)) + mandate.fixed_charge)
     gap = max(sign * objective - answer.bound, 0.0)
     return Solution(objective, gap, answer.method, answer.iterations, answer, mandate, sign)

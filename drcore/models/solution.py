@@ -9,7 +9,7 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.models.base import Answer, Start
-from drcore.models.mandate import Mandate
+from drcore.models.mandate import SALES, Mandate, cvar_label
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class Duals:
     """Shadow prices: how much the objective changes when a limit is raised by one unit.
 
     Attributes:
-        constraints: For "budget", "min_return", "groups.NAME" and "A[ROW]". Zero unless it binds.
+        constraints: For "budget", "min_return", "max_turnover", "max_cvar.LEVEL", "groups.NAME"
+            and "A[ROW]". Zero unless it binds.
         bounds: For the bound at which each weight sits.
         scenarios: The paper's lambda (3.7): the worth of one more unit of return in each scenario.
             For CVaR these are the probabilities that define the tail. None for the baselines.
@@ -33,7 +34,8 @@ class Solution:
     """A portfolio, with proof of how good it is.
 
     Attributes:
-        objective: The true objective at `weights`, in the model's own terms.
+        objective: The true objective at `weights`, in the model's own terms, after any
+            trading cost that was asked for.
         gap: A proven bound on the distance from there to the optimum, in the same units.
         method: The method that was used.
         iterations: Its pivots or Newton steps.
@@ -47,6 +49,11 @@ class Solution:
     _mandate: Mandate = field(repr=False)
     _sign: float = field(repr=False)  # objective = sign * loss
 
+    @property
+    def proven_global(self) -> bool:
+        """Whether the problem is convex or the gap is closed. If not, the optimum may be local."""
+        return self._answer.proven_global
+
     @cached_property
     def weights(self) -> "pd.Series[float] | Floats":
         """A Series if the returns were a DataFrame, and otherwise an array."""
@@ -55,9 +62,12 @@ class Solution:
     @cached_property
     def duals(self) -> Duals:
         """What each constraint costs."""
-        prices = (self._sign * self._answer.row_duals + 0.0).tolist()
+        limits = map(cvar_label, self._mandate.constraints.cvar_limits())
+        labels = (*self._mandate.labels, *limits)
+        prices = self._sign * np.append(self._answer.row_duals, self._answer.cvar_duals) + 0.0
+        named = zip(labels, prices.tolist(), strict=True)
         return Duals(
-            constraints=dict(zip(self._mandate.labels, prices, strict=True)),
+            constraints={label: price for label, price in named if label != SALES},
             bounds=self._by_asset(self._sign * self._answer.bound_duals + 0.0),
             scenarios=self._answer.scenario_duals,
         )

@@ -1,0 +1,114 @@
+"""CVaR limits under a piecewise-linear objective, by Dantzig and Wolfe's decomposition.
+
+At given prices, objective + sum(price * (CVaR - limit)) is again a canonical problem, and its least
+value is a floor under the optimum. A small LP mixes the portfolios found so far into the best one
+that meets the limits, and its multipliers are the next prices. Each round finds a new vertex, so
+floor and mixture meet: in practice after a dozen warm solves for each limit that binds.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.engine.active_set import solve_linear
+from drcore.engine.problem import Infeasible, Region, Unbounded
+from drcore.errors import SolverError
+from drcore.models.base import Answer, Request, Start
+from drcore.models.hinge_loss import HingeLoss, minimize
+
+# Progress below this, relative to the returns' scale, is rounding error.
+_PROGRESS = 1e-12
+_ROUNDS_PER_LIMIT = 300  # far above any count seen
+
+
+@dataclass
+class _Mixtures:
+    """The points and rays found so far, with their objective and their excess over each limit."""
+
+    losses: list[HingeLoss]
+    request: Request
+    points: list[Floats] = field(default_factory=list)
+    values: list[Floats] = field(default_factory=list)
+    is_point: list[bool] = field(default_factory=list)
+
+    def add(self, point: Floats, *, ray: bool = False) -> Floats:
+        scenarios, mandate = self.request.scenarios, self.request.mandate
+        returns = scenarios.returns @ point[: len(mandate.assets)]
+        losses = [loss.far_out() for loss in self.losses] if ray else self.losses
+        values = np.array([loss.at(returns, scenarios) for loss in losses])
+        values[0] += mandate.charge @ point + (0.0 if ray else mandate.fixed_charge)
+        self.points.append(point)
+        self.values.append(values / scenarios.scale)
+        self.is_point.append(not ray)
+        return self.values[-1]
+
+    def best(self) -> tuple[Floats | None, Floats, float]:
+        """The best mixture, the next prices, and the priced value that a new point must beat.
+
+        While no mixture meets the limits there is none, and the objective's price is zero.
+        """
+        values, limits = np.array(self.values).T, len(self.losses) - 1
+        region = Region(
+            lower=np.zeros(len(self.points)),
+            upper=np.full(len(self.points), np.inf),
+            rows=np.vstack((values[1:], self.is_point)).copy(),
+            row_lower=np.append(np.full(limits, -np.inf), 1.0),
+            row_upper=np.append(np.zeros(limits), 1.0),
+        )
+        try:
+            result = solve_linear(values[0].copy(), region)
+        except Infeasible as conflict:
+            prices = np.append(0.0, np.maximum(-conflict.row_duals[:-1], 0.0))
+            prices /= prices.sum()
+            return None, prices, float((prices @ values)[self.is_point].min())
+        except Unbounded as error:
+            raise Unbounded(error.ray @ np.array(self.points)) from None
+        prices = np.append(1.0, np.maximum(-result.row_duals[:-1], 0.0))
+        return result.point @ np.array(self.points), prices, float(values[0] @ result.point)
+
+
+def solve_by_prices(objective: HingeLoss, request: Request, limits: dict[float, float]) -> Answer:
+    """The least loss within the limits."""
+    excesses = [HingeLoss(constant=-cap, tail=1.0, level=level) for level, cap in limits.items()]
+    found = _Mixtures([objective, *excesses], request)
+    region, scale = request.mandate.region, request.scenarios.scale
+    mixture, prices, to_beat = None, np.eye(len(found.losses))[0], np.inf
+    proof: Answer | None = None
+    iterations = 0
+    for _ in range(_ROUNDS_PER_LIMIT * len(limits)):
+        try:
+            answer = _minimize_priced(found.losses, prices, request)
+        except Unbounded as error:
+            if not found.points:
+                found.add(solve_linear(np.zeros(len(region.lower)), region).point)
+            ray = error.ray[: len(region.lower)]
+            found.add(ray / np.abs(ray).max(), ray=True)
+        else:
+            iterations += answer.iterations
+            if not prices[0] and answer.bound > _PROGRESS * scale:
+                raise Infeasible(answer.row_duals)
+            if prices[0] and (proof is None or answer.bound > proof.bound):
+                proof = replace(answer, cvar_duals=tuple((0.0 - prices[1:]).tolist()))
+            values = found.add(answer.point)
+            if proof is not None and not prices[1:].any() and values[1:].max() <= 0.0:
+                return replace(proof, point=answer.point, iterations=iterations)  # none binds
+            if prices @ values >= to_beat - _PROGRESS * prices.sum():
+                break
+            request = replace(request, start=Start(answer.point[: len(request.mandate.assets)]))
+        mixture, prices, to_beat = found.best()
+    if mixture is None or proof is None:
+        raise SolverError(
+            "The CVaR limits are too close to the least attainable CVaR for this method. "
+            'Use method="active-set", or relax them.'
+        )
+    point = np.clip(mixture, region.lower, region.upper)
+    return replace(proof, point=point, iterations=iterations)
+
+
+def _minimize_priced(losses: list[HingeLoss], prices: Floats, request: Request) -> Answer:
+    if not prices[0]:
+        mandate = replace(request.mandate, charge=0.0 * request.mandate.charge, fixed_charge=0.0)
+        request = replace(request, mandate=mandate)
+    priced = zip(losses, prices.tolist(), strict=True)
+    return minimize([loss.times(price) for loss, price in priced if price], request)

@@ -1,0 +1,113 @@
+"""Piecewise-linear losses, and the reduction of a sum of them to the canonical problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.engine import methods
+from drcore.engine.certificate import certify
+from drcore.engine.problem import NO_THRESHOLD, Hinges, Problem
+from drcore.models.base import Answer, Request
+from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.risk import tail_risk
+
+
+@dataclass(frozen=True)
+class HingeLoss:
+    """A loss in the portfolio's return y, each term a number or one for each scenario:
+
+        constant + E[-slope * y + sum over k of steps[k] * max(0, kinks[k] - y)] + tail * CVaR(y)
+
+    The CVaR is the least over a of a + E[max(0, -y - a)] / (1 - level): a hinge with a threshold.
+    """
+
+    slope: float | Floats = 0.0
+    kinks: tuple[float | Floats, ...] = ()
+    steps: tuple[float | Floats, ...] = ()
+    constant: float = 0.0
+    tail: float = 0.0
+    level: float = 0.0
+
+    def at(self, returns: Floats, scenarios: ScenarioSet) -> float:
+        """The loss of a portfolio with these returns."""
+        losses = -self.slope * returns
+        for kink, step in zip(self.kinks, self.steps, strict=True):
+            losses += step * np.maximum(kink - returns, 0.0)
+        risk = tail_risk(returns, self.level, scenarios.unequal).cvar if self.tail else 0.0
+        return self.constant + scenarios.expect(losses) + self.tail * risk
+
+    def times(self, factor: float) -> "HingeLoss":
+        """The loss multiplied by a positive number."""
+        steps = tuple(factor * step for step in self.steps)
+        slope, constant, tail = factor * self.slope, factor * self.constant, factor * self.tail
+        return HingeLoss(slope, self.kinks, steps, constant, tail, self.level)
+
+    def far_out(self) -> "HingeLoss":
+        """How the loss grows along a ray, where the kinks and the constant no longer count."""
+        return replace(self, kinks=(0.0,) * len(self.kinks), constant=0.0)
+
+
+def minimize(losses: Sequence[HingeLoss], request: Request) -> Answer:
+    """The least sum of the losses and the mandate's charge."""
+    problem = canonical(losses, request)
+    method = methods.choose(request.method, problem)
+    result = methods.solve(problem, method, _start(losses, request))
+    certificate = certify(problem, result)
+    variables = len(request.mandate.charge)
+    slope = sum(loss.slope for loss in losses)
+    return Answer(
+        point=result.point[:variables],
+        bound=certificate.bound,
+        bound_duals=certificate.bound_duals,
+        row_duals=result.row_duals,
+        scenario_duals=result.hinge_duals.sum(axis=0) + slope * request.scenarios.probabilities,
+        method=method,
+        iterations=result.iterations,
+        threshold=float(result.point[-1]) if len(result.point) == variables + 1 else None,
+    )
+
+
+def canonical(losses: Sequence[HingeLoss], request: Request) -> Problem:
+    """One layer of hinges for each kink and each CVaR. The thresholds are the last variables."""
+    scenarios, mandate = request.scenarios, request.mandate
+    count, assets = scenarios.returns.shape
+    tails = [loss for loss in losses if loss.tail]
+    cost = np.concatenate((mandate.charge, [loss.tail for loss in tails]))
+    layers: list[tuple[float | Floats, float | Floats, int]] = []
+    for loss in losses:
+        if not isinstance(loss.slope, float):
+            cost[:assets] -= (loss.slope * scenarios.probabilities) @ scenarios.returns
+        elif loss.slope:
+            cost[:assets] -= loss.slope * scenarios.mean
+        layers += [(*hinge, NO_THRESHOLD) for hinge in zip(loss.kinks, loss.steps, strict=True)]
+    for threshold, loss in enumerate(tails, len(mandate.charge)):
+        layers.append((0.0, loss.tail / (1.0 - loss.level), threshold))
+
+    offsets, weights = np.empty((len(layers), count)), np.empty((len(layers), count))
+    for layer, (kink, step, _) in enumerate(layers):
+        offsets[layer] = kink
+        np.multiply(step, scenarios.probabilities, out=weights[layer])
+    hinges = Hinges(scenarios.returns, offsets, weights, tuple(layer[2] for layer in layers))
+    region = mandate.region
+    if tails:
+        region = region.with_variables(np.full(len(tails), -np.inf), np.full(len(tails), np.inf))
+    constant = mandate.fixed_charge + sum(loss.constant for loss in losses)
+    return Problem(cost, hinges, region, constant)
+
+
+def _start(losses: Sequence[HingeLoss], request: Request) -> Floats | None:
+    """The earlier threshold keeps the earlier basis. Without one, the best is the VaR."""
+    start, scenarios = request.start, request.scenarios
+    if start is None:
+        return None
+    levels = [loss.level for loss in losses if loss.tail]
+    if len(levels) == 1 and start.threshold is not None:
+        thresholds = [start.threshold]
+    else:
+        thresholds = [
+            tail_risk(scenarios.returns @ start.weights, level, scenarios.unequal).var
+            for level in levels
+        ]
+    return np.concatenate((request.mandate.extend(start.weights), thresholds))
