@@ -6,7 +6,7 @@ from drcore.arrays import Floats
 from drcore.engine.active_set.dense import Settings, solve_dense
 from drcore.engine.problem import Problem, Region, Result
 
-__all__ = ["Settings", "solve", "solve_linear"]
+__all__ = ["Settings", "iterates", "solve", "solve_linear"]
 
 _DEFAULTS = Settings()
 
@@ -20,6 +20,14 @@ def solve(problem: Problem, start: Floats | None = None, settings: Settings = _D
     if start is None:
         start = np.zeros(len(problem.cost))
     return solve_dense(problem, start, settings)
+
+
+def iterates(problem: Problem, start: Floats, *, long_steps: bool = True) -> Floats:
+    """The start and the point after each pivot. Short steps are the paper's."""
+    pivots = solve_dense(problem, start, Settings(long_steps)).iterations
+    path = np.empty((pivots + 1, len(start)))
+    solve_dense(problem, start, Settings(long_steps, path))
+    return path
 
 
 def solve_linear(cost: Floats, region: Region, start: Floats | None = None) -> Result:

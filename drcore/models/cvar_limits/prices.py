@@ -17,8 +17,8 @@ from drcore.errors import SolverError
 from drcore.models.base import Answer, Request, Start
 from drcore.models.hinge_loss import HingeLoss, minimize
 
-# Progress below this, relative to the returns' scale, is rounding error.
-_PROGRESS = 1e-12
+# Relative to the returns' scale, progress or an excess over a limit below these is rounding error.
+_PROGRESS, _MET = 1e-12, 1e-11
 _ROUNDS_PER_LIMIT = 300  # far above any count seen
 
 
@@ -38,10 +38,12 @@ class _Mixtures:
         losses = [loss.far_out() for loss in self.losses] if ray else self.losses
         values = np.array([loss.at(returns, scenarios) for loss in losses])
         values[0] += mandate.charge @ point + (0.0 if ray else mandate.fixed_charge)
+        values /= scenarios.scale
+        values[1:][np.abs(values[1:]) < _MET] = 0.0
         self.points.append(point)
-        self.values.append(values / scenarios.scale)
+        self.values.append(values)
         self.is_point.append(not ray)
-        return self.values[-1]
+        return values
 
     def best(self) -> tuple[Floats | None, Floats, float]:
         """The best mixture, the next prices, and the priced value that a new point must beat.
@@ -86,7 +88,7 @@ def solve_by_prices(objective: HingeLoss, request: Request, limits: dict[float, 
             found.add(ray / np.abs(ray).max(), ray=True)
         else:
             iterations += answer.iterations
-            if not prices[0] and answer.bound > _PROGRESS * scale:
+            if not prices[0] and answer.bound > _MET * scale:
                 raise Infeasible(answer.row_duals)
             if prices[0] and (proof is None or answer.bound > proof.bound):
                 proof = replace(answer, cvar_duals=tuple((0.0 - prices[1:]).tolist()))
