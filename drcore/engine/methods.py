@@ -3,11 +3,16 @@
 from collections.abc import Callable
 
 from drcore.arrays import Floats
-from drcore.engine import active_set
+from drcore.engine import active_set, crossover, lifted
 from drcore.engine.problem import Problem, Result
+from drcore.engine.smooth import interior_point, trust_region
 
 _SOLVERS: dict[str, Callable[[Problem, Floats | None], Result]] = {
     "active-set": active_set.solve,
+    "trust-region": trust_region.solve,
+    "interior-point": interior_point.solve,
+    "crossover": crossover.solve,
+    "lifted": lifted.solve,
 }
 
 METHODS = ("auto", *_SOLVERS)
