@@ -39,7 +39,6 @@ class _Mixtures:
         values = np.array([loss.at(returns, scenarios) for loss in losses])
         values[0] += mandate.charge @ point + (0.0 if ray else mandate.fixed_charge)
         values /= scenarios.scale
-        values[1:][np.abs(values[1:]) < _MET] = 0.0
         self.points.append(point)
         self.values.append(values)
         self.is_point.append(not ray)
@@ -56,7 +55,7 @@ class _Mixtures:
             upper=np.full(len(self.points), np.inf),
             rows=np.vstack((values[1:], self.is_point)).copy(),
             row_lower=np.append(np.full(limits, -np.inf), 1.0),
-            row_upper=np.append(np.zeros(limits), 1.0),
+            row_upper=np.append(np.full(limits, _MET), 1.0),
         )
         try:
             result = solve_linear(values[0].copy(), region)

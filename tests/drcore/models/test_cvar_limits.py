@@ -71,7 +71,7 @@ def test_a_limit_at_the_least_cvar_is_met():
     assert solution.weights == pytest.approx(safest.weights, abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["cash column", "repeated rows", "single feasible point"])
+@pytest.mark.parametrize("kind", ["cash column", "groups and a floor", "single feasible point"])
 def test_limits_that_hold_only_to_rounding_are_met(kind):
     for seed in range(20):
         case = make_case(kind, seed)
