@@ -55,12 +55,15 @@ def demo(*, output: Output = DEFAULT_OUTPUT, prefect: bool = True) -> None:
 
 
 @app.command(sort_key=1)
-def init(folder: Path = Path(), /, *, example: Literal["demo", "etfs"] = "demo") -> None:
+def init(
+    folder: Path = Path(), /, *, example: Literal["demo", "etfs", "s-shaped"] = "demo"
+) -> None:
     """Write a commented study to start from.
 
     Args:
         folder: Where to write study.toml.
-        example: The sample's stocks (demo), or ETFs from Yahoo (etfs).
+        example: The sample's stocks (demo), ETFs from Yahoo (etfs), or the sample under
+            prospect theory's utility (s-shaped).
     """
     import shlex
 

@@ -1,0 +1,122 @@
+"""Smoothing continuation from several starts. It finds good portfolios and proves nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.engine import active_set
+from drcore.engine.certificate import violation
+from drcore.engine.nonconvex.problem import Smoothed, UtilityProblem, snap
+from drcore.engine.problem import NO_THRESHOLD, Hinges, Problem, Region
+from drcore.engine.quadratic import QuadraticProblem, solve_quadratic
+from drcore.engine.smooth.objective import Minimum, Schedule
+
+LocalMethod = Callable[[Smoothed, Region, Floats, Schedule], Minimum]
+
+# Half-widths of the band, as shares of a typical return. A wide band irons out local optima and
+# leads every start to the same place; a narrow one keeps each start in its own valley.
+_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 8e-4, 1e-6
+# The error allowed in a smoothed loss, as a share of the typical utility times the band's share.
+_ACCURACY = 1e-4
+_SCATTERED, _NEARBY = 4, 8  # starts anywhere in the region, and around the best so far
+_FINALISTS = 2
+_FEASIBLE = 1e-10
+_SEED = 0
+
+
+@dataclass
+class Search:
+    """The best point so far, and the smoothed minimum whose slopes stand for its multipliers."""
+
+    problem: UtilityProblem
+    method: LocalMethod
+    point: Floats
+    loss: float = np.inf
+    iterations: int = 0
+    _polished: Minimum | None = None
+
+    def __post_init__(self) -> None:
+        self._smoothed = Smoothed(self.problem)
+        self.loss = self.problem.value(self.point)
+
+    def offer(self, point: Floats) -> bool:
+        """Keep a feasible point if it is the best yet."""
+        point = snap(self.problem.region, point)
+        if better := (loss := self.problem.value(point)) < self.loss:
+            self.point, self.loss = point, loss
+        return better
+
+    def descend(self) -> None:
+        """One continuation, which is enough for a concave utility."""
+        self.polish(self._follow(self.point, _WIDE, _RANKING))
+
+    def explore(self, warm: Floats | None) -> None:
+        """Continuations from the point held, from the warm start and from seeded ones."""
+        problem, random = self.problem, np.random.default_rng(_SEED)
+        starts = [(self.point, _WIDE), (self.point, _NARROW)]
+        starts += [(self._vertex(random), _NARROW) for _ in range(_SCATTERED)]
+        found = [self._follow(start, band, _RANKING) for start, band in starts]
+        for _ in range(_NEARBY):
+            best = min(found, key=problem.value)
+            start = best + random.uniform(0.1, 0.5) * (self._vertex(random) - best)
+            found.append(self._follow(start, _NARROW * random.choice((0.2, 1.0, 5.0)), _RANKING))
+        for point in sorted(found, key=problem.value)[:_FINALISTS]:
+            self.polish(point)
+        if warm is not None:  # last, so that it can only improve on a cold solve
+            point = self._follow(_nearest(problem.region, warm), _RANKING, _RANKING)
+            self.polish(point)
+
+    def polish(self, start: Floats) -> None:
+        """Narrow the band until smoothing costs nothing that matters."""
+        minimum = self._minimise(start, _RANKING, _FINAL)
+        self.offer(start)
+        self.offer(minimum.point)
+        value = self.problem.value
+        if self._polished is None or value(minimum.point) < value(self._polished.point):
+            self._polished = minimum
+
+    def multipliers(self) -> tuple[Floats, Floats, Floats]:
+        """Of the bounds, the rows and the scenarios, at the best smoothed minimum."""
+        minimum = self._polished or self._minimise(self.point, _RANKING, _FINAL)
+        region, gradient = self.problem.region, self._smoothed.gradient(minimum.point, minimum.eps)
+        rows = active_set.solve_linear(gradient, region, minimum.point).row_duals
+        scenarios = self._smoothed.marginals(minimum.point, minimum.eps)
+        return gradient - rows @ region.rows, rows, scenarios
+
+    def _follow(self, start: Floats, first: float, last: float) -> Floats:
+        return self._minimise(start, first, last).point
+
+    def _minimise(self, start: Floats, first: float, last: float) -> Minimum:
+        problem = self.problem
+        tolerance = _ACCURACY * last * problem.utility_scale
+        schedule = Schedule(first * problem.scale, last * problem.scale, tolerance)
+        minimum = self.method(self._smoothed, problem.region, start, schedule)
+        self.iterations += minimum.iterations
+        return minimum
+
+    def _vertex(self, random: np.random.Generator) -> Floats:
+        """A corner of the region, favouring the assets that come nearest to being held."""
+        problem, assets = self.problem, self.problem.returns.shape[1]
+        cost = self._smoothed.gradient(self.point, _WIDE * problem.scale)
+        spread = cost[:assets].std() or 1.0
+        cost[:assets] += spread * random.standard_normal(assets)
+        return active_set.solve_linear(cost, problem.region, self.point).point
+
+
+def kinked_optimum(problem: UtilityProblem) -> Floats:
+    """The optimum of the kinked utility that agrees with this one at a typical gain and loss."""
+    sizes = np.array([-problem.scale, problem.scale])
+    loss, gain = problem.utility.value(sizes) / sizes
+    cost = problem.cost.copy()
+    cost[: problem.returns.shape[1]] -= gain * (problem.probabilities @ problem.returns)
+    weights = max(loss - gain, 0.0) * problem.probabilities
+    hinges = Hinges(problem.returns, problem.reference[None], weights[None], (NO_THRESHOLD,))
+    return snap(problem.region, active_set.solve(Problem(cost, hinges, problem.region)).point)
+
+
+def _nearest(region: Region, point: Floats) -> Floats:
+    if violation(region, point) <= _FEASIBLE:
+        return point
+    return solve_quadratic(QuadraticProblem(np.eye(len(point)), -point, region))[0].point
