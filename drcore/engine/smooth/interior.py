@@ -54,7 +54,8 @@ class Interior:
 
     def room(self, point: Floats) -> Floats:
         """The signed distance to each side of each limit."""
-        return SIDES * (np.concatenate((point[self.free], self.rows @ point)) - self.limits)
+        values: Floats = np.concatenate((point[self.free], self.rows @ point))
+        return SIDES * (values - self.limits)
 
     def distances(self, point: Floats) -> Floats:
         """The same for a feasible point, and safe to divide by."""

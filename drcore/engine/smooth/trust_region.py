@@ -173,7 +173,8 @@ class _Model:
         return reduced, room
 
     def _scale(self, room: Floats) -> Floats:
-        return np.sqrt(np.minimum(room, self._spans) * self._spans)
+        capped: Floats = np.minimum(room, self._spans)
+        return np.sqrt(capped * self._spans)
 
     def _subproblem(self, room: Floats, force: Floats) -> Subproblem:
         scale, count = self._scale(room), len(self.gradient)
