@@ -11,7 +11,7 @@ from drcore.engine.problem import Region
 from drcore.errors import SolverError
 
 # Moving a limit's value up takes it away from its lower side and towards its upper.
-SIDES = np.array([[1.0], [-1.0]])
+SIDES: Floats = np.array([[1.0], [-1.0]])
 
 # Limits that leave less room than this, relative to the point, are equalities.
 _THIN = 1e-9
