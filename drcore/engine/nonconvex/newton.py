@@ -11,7 +11,7 @@ from drcore.engine.active_set import solve_linear
 from drcore.engine.nonconvex.problem import Smoothed, snap
 from drcore.engine.problem import Region
 from drcore.engine.quadratic import QuadraticProblem, solve_quadratic
-from drcore.engine.smooth.objective import Minimum, Schedule
+from drcore.engine.smooth.objective import Minimum, Schedule, foresee_gradient
 from drcore.errors import SolverError
 
 _STEPS_PER_BAND = 60
@@ -24,12 +24,27 @@ _BACKTRACKS = 30
 
 def minimise(objective: Smoothed, region: Region, start: Floats, schedule: Schedule) -> Minimum:
     """Follow a local minimum from a feasible start, while the band narrows."""
-    point, steps = start, 0
+    point, steps, wider = start, 0, None
     row_duals = solve_linear(objective.gradient(point, schedule.first_eps), region, point).row_duals
     for eps, tolerance in schedule.stages():
+        if wider is not None:
+            point = _predict(objective, region, point, wider, eps)
         point, row_duals, taken = _descend(objective, region, point, row_duals, eps, tolerance)
-        steps += taken
+        steps, wider = steps + taken, eps
     return Minimum(point, schedule.last_eps, steps)
+
+
+def _predict(objective: Smoothed, region: Region, point: Floats, eps: float, to: float) -> Floats:
+    """Step along the path of minima to a narrower band, if that helps."""
+    if not (free := _between_bounds(region, point)).any():
+        return point
+    gradient = foresee_gradient(objective, point, eps, to)
+    hessian = objective.hessian_among(point, eps, free)
+    try:
+        step, _ = _newton_step(region, point, gradient, hessian, free)
+    except SolverError:
+        return point
+    return min(point, snap(region, point + step), key=lambda trial: objective.value(trial, to))
 
 
 def _descend(
@@ -105,7 +120,7 @@ def _newton_step(
     flattest = _FLATTEST * (float(np.abs(gradient[working]).max()) or 1.0)
     convex = _convexified(hessian, moves.rows[equal], flattest)
     result, _ = solve_quadratic(QuadraticProblem(convex, gradient[working], moves))
-    step, row_duals = np.zeros(len(point)), np.zeros(len(touched))
+    step, row_duals = np.zeros(len(point)), np.zeros(len(region.rows))
     step[working], row_duals[touched] = result.point, result.row_duals
     return step, row_duals
 

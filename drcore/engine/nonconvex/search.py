@@ -17,11 +17,17 @@ LocalMethod = Callable[[Smoothed, Region, Floats, Schedule], Minimum]
 
 # Half-widths of the band, as shares of a typical return. A wide band irons out local optima and
 # leads every start to the same place; a narrow one keeps each start in its own valley.
-_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 8e-4, 1e-6
+_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 1.6e-4, 1e-6
 # The error allowed in a smoothed loss, as a share of the typical utility times the band's share.
 _ACCURACY = 1e-4
-_SCATTERED, _NEARBY = 4, 8  # starts anywhere in the region, and around the best so far
-_FINALISTS = 2
+_SCATTERED = 6  # starts at corners of the region
+# Good local optima lie near each other. A hop's length is a share of the way to a corner, and its
+# band is in proportion. These values missed least on windows of weekly stock returns.
+_HOP_LENGTHS, _HOP_BAND = (0.1, 0.6), 0.03
+# Hops that gain nothing end the search. One that lands on another optimum counts for less, since
+# it shows that there are more to find.
+_PATIENCE, _ELSEWHERE, _MOST_HOPS = 10, 0.4, 60
+_PROGRESS = 1e-5  # a smaller relative gain is the same optimum found again
 _FEASIBLE = 1e-10
 _SEED = 0
 
@@ -50,23 +56,17 @@ class Search:
 
     def descend(self) -> None:
         """One continuation, which is enough for a concave utility."""
-        self.polish(self._follow(self.point, _WIDE, _RANKING))
+        self.polish(self._follow(self.point, _WIDE))
 
     def explore(self, warm: Floats | None) -> None:
         """Continuations from the point held, from the warm start and from seeded ones."""
         problem, random = self.problem, np.random.default_rng(_SEED)
         starts = [(self.point, _WIDE), (self.point, _NARROW)]
         starts += [(self._vertex(random), _NARROW) for _ in range(_SCATTERED)]
-        found = [self._follow(start, band, _RANKING) for start, band in starts]
-        for _ in range(_NEARBY):
-            best = min(found, key=problem.value)
-            start = best + random.uniform(0.1, 0.5) * (self._vertex(random) - best)
-            found.append(self._follow(start, _NARROW * random.choice((0.2, 1.0, 5.0)), _RANKING))
-        for point in sorted(found, key=problem.value)[:_FINALISTS]:
-            self.polish(point)
+        best = min((self._follow(start, band) for start, band in starts), key=problem.value)
+        self.polish(self._hop(best, random))
         if warm is not None:  # last, so that it can only improve on a cold solve
-            point = self._follow(_nearest(problem.region, warm), _RANKING, _RANKING)
-            self.polish(point)
+            self.polish(self._follow(_nearest(problem.region, warm), _NARROW))
 
     def polish(self, start: Floats) -> None:
         """Narrow the band until smoothing costs nothing that matters."""
@@ -85,8 +85,21 @@ class Search:
         scenarios = self._smoothed.marginals(minimum.point, minimum.eps)
         return gradient - rows @ region.rows, rows, scenarios
 
-    def _follow(self, start: Floats, first: float, last: float) -> Floats:
-        return self._minimise(start, first, last).point
+    def _hop(self, best: Floats, random: np.random.Generator) -> Floats:
+        """Restart part of the way to a random corner, until that has stopped paying."""
+        value, idle = self.problem.value, 0.0
+        for _ in range(_MOST_HOPS):
+            length = float(np.exp(random.uniform(*np.log(_HOP_LENGTHS))))
+            found = self._follow(best + length * (self._vertex(random) - best), length * _HOP_BAND)
+            gain, same = value(best) - value(found), _PROGRESS * abs(value(best))
+            idle = 0.0 if gain > same else idle + (1.0 if gain >= -same else _ELSEWHERE)
+            best = min(best, found, key=value)
+            if idle >= _PATIENCE:
+                break
+        return best
+
+    def _follow(self, start: Floats, band: float) -> Floats:
+        return self._minimise(start, band, _RANKING).point
 
     def _minimise(self, start: Floats, first: float, last: float) -> Minimum:
         problem = self.problem

@@ -30,7 +30,7 @@ class Curve(ABC):
 
     def slope(self, size: Floats) -> Floats:
         """The first derivative, for u > 0."""
-        step = np.clip(_LEAST_STEP, _SLOPE_STEP * size, _CURVATURE_STEP * size)
+        step: Floats = np.clip(_LEAST_STEP, _SLOPE_STEP * size, _CURVATURE_STEP * size)
         return (self.value(size + step) - self.value(size - step)) / (2.0 * step)
 
     def curvature(self, size: Floats) -> Floats:
