@@ -97,9 +97,9 @@ class Simulation:
             return False
         record.seconds = time.perf_counter() - began
         solution, scenarios = decision.solution, decision.scenarios
-        record.status, record.method = "optimal", solution.method
-        record.iterations, record.objective = solution.iterations, solution.objective
-        record.gap = solution.gap
+        record.status = "optimal" if solution.proven_global else "local"
+        record.method, record.iterations = solution.method, solution.iterations
+        record.objective, record.gap = solution.objective, solution.gap
         returns = scenarios.returns @ decision.targets[window.assets]
         record.mean = scenarios.expect(returns)
         record.var, record.cvar = tail_risk(returns, self.plan.level, scenarios.unequal)

@@ -43,7 +43,7 @@ def optimize(
         constraints: By default long-only and fully invested.
         probabilities: One for each scenario. By default they are equally likely.
         method: "auto", "active-set", "trust-region", "interior-point", "crossover" or "lifted".
-        warm_start: The solution of a similar problem. It saves time and changes no objective.
+        warm_start: The solution of a similar problem. It saves time.
         holdings: The present weights, from which costs and turnover count. By default, cash.
         cost_bps: The cost of trading, in basis points of the value traded. It joins the objective.
         holding_periods: The scenario periods over which that cost is spread.
