@@ -18,7 +18,7 @@ def backtest(study: Path, store: Path = Path("runs")) -> Run:
     """
     settings = steps.prepare_backtest(study, store)
     dataset = tasks.load_data(settings.data)
-    results = [tasks.run_strategy(settings, dataset, name) for name in settings.strategies]
+    results = steps.run_strategies(settings, dataset, tasks.run_strategy)
     run = tasks.save_backtest(settings, dataset, results, store)
     artifacts.publish_backtest(run)
     return run

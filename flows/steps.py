@@ -1,9 +1,11 @@
 """The pipeline's steps as plain functions. Prefect tasks wrap them; a direct run calls them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from drcore import BacktestResult, InputError, walk_forward
+from drcore.backtest.threads import run_all, threads_for
 from flows.data import Dataset, load_data
 from flows.progress import track
 from flows.report import write_report
@@ -33,6 +35,14 @@ def run_strategy(study: Study, dataset: Dataset, strategy: str) -> BacktestResul
         )
 
 
+def run_strategies(
+    study: Study, dataset: Dataset, run: Callable[[Study, Dataset, str], BacktestResult]
+) -> list[BacktestResult]:
+    """`run` each strategy: side by side where the windows are large enough for that to pay."""
+    jobs = [partial(run, study, dataset, strategy) for strategy in study.strategies]
+    return run_all(jobs, threads_for(study.backtest.window, *dataset.returns().shape))
+
+
 def save_backtest(
     study: Study, dataset: Dataset, results: Sequence[BacktestResult], store: Path
 ) -> Run:
@@ -49,5 +59,5 @@ def save_backtest(
 def backtest(study: Study, store: Path) -> Run:
     """The backtest flow without Prefect."""
     dataset = load_data(study.data)
-    results = [run_strategy(study, dataset, strategy) for strategy in study.strategies]
+    results = run_strategies(study, dataset, run_strategy)
     return save_backtest(study, dataset, results, store)

@@ -4,7 +4,7 @@ Holdings are shares of the wealth at the last close before trading. A trade's co
 from them, and shows in the return of the row that the trade opens.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from drcore.compiled import entry
 _RUIN = -1.0 + 1e-8
 
 
-@dataclass(frozen=True)
-class Trade:
+class Trade(NamedTuple):
     """Values as shares of the wealth before the trade."""
 
     row: int  # at whose close it was made
     bought: Floats  # negative where sold
     cost: float
+    turnover: float  # one way
     forced: bool = False
 
 
@@ -39,7 +39,9 @@ class Ledger:
     @property
     def weights(self) -> Floats:
         """The drifted holdings, as shares of the present wealth."""
-        return self._account[:-1] / float(self._account.sum())
+        weights = np.empty(len(self._cost_rates))
+        _shares(self._account, weights)
+        return weights
 
     def advance(self, row: int) -> bool:
         """Earn the returns up to the close of `row`. False if all wealth is lost on the way.
@@ -59,8 +61,8 @@ class Ledger:
     def trade(self, targets: Floats) -> Trade:
         """Rebalance to the target weights at the present close."""
         bought = np.empty(len(targets))
-        cost = _rebalance(self._account, targets, self._cost_rates, bought)
-        self.trades.append(Trade(self.row, bought, cost))
+        cost, turnover = _rebalance(self._account, targets, self._cost_rates, bought)
+        self.trades.append(Trade(self.row, bought, cost, turnover))
         return self.trades[-1]
 
     def _sell(self, which: Mask) -> None:
@@ -68,7 +70,17 @@ class Ledger:
         cost = float(self._cost_rates @ np.abs(sold))
         self._account[:-1] -= sold
         self._account[-1] += sold.sum() - cost
-        self.trades.append(Trade(self.row, 0.0 - sold, cost, forced=True))
+        turnover = float(np.abs(sold).sum()) / 2.0
+        self.trades.append(Trade(self.row, 0.0 - sold, cost, turnover, forced=True))
+
+
+@entry("vector out_vector")
+def _shares(account: Floats, weights: Floats) -> None:
+    wealth = 0.0
+    for j in range(len(account)):
+        wealth += account[j]
+    for j in range(len(weights)):
+        weights[j] = account[j] / wealth
 
 
 @entry("out_vector matrix vector int int out_vector")
@@ -95,8 +107,10 @@ def _drift(
 
 
 @entry("out_vector vector vector out_vector")
-def _rebalance(account: Floats, targets: Floats, rates: Floats, bought: Floats) -> float:
-    """Solve V' = V - sum(rate * |target * V' - held|), make the trades and return their cost.
+def _rebalance(
+    account: Floats, targets: Floats, rates: Floats, bought: Floats
+) -> tuple[float, float]:
+    """Solve V' = V - sum(rate * |target * V' - held|), trade, and return cost and turnover.
 
     The equation is convex and piecewise linear in V', so Newton's method from V ends on the root
     after at most one step for each asset.
@@ -115,9 +129,10 @@ def _rebalance(account: Floats, targets: Floats, rates: Floats, bought: Floats) 
         if not numerator / denominator < after:
             break
         after = numerator / denominator
-    account[cash] = after
+    account[cash], traded = after, 0.0
     for j in range(cash):
         bought[j] = targets[j] * after - account[j]
         account[j] = targets[j] * after
         account[cash] -= account[j]
-    return before - after
+        traded += abs(bought[j])
+    return before - after, traded / 2.0

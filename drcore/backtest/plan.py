@@ -1,6 +1,7 @@
 """A history and the rules of a backtest, checked once and shared by every strategy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,11 @@ class History:
             periods_per_year = calendar.periods_per_year(dates)
         checks.number("periods_per_year", periods_per_year, above=0.0)
         return cls(matrix, dates, returns.columns, periods_per_year)
+
+    @cached_property
+    def rows_with_gaps(self) -> frozenset[int]:
+        """The rows on which some asset has no return."""
+        return frozenset(np.flatnonzero(np.isnan(self.returns).any(axis=1)).tolist())
 
     def day(self, row: int) -> str:
         """A row's date, for a message."""
@@ -149,8 +155,10 @@ def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", fir
 
 
 def _refuse_prices(matrix: Floats) -> None:
+    if (matrix <= 0.0).any():
+        return
     values = matrix[~np.isnan(matrix)]
-    if len(values) and values.min() > 0.0 and (typical := np.median(values)) >= _DOUBLING:
+    if len(values) and (typical := np.median(values)) >= _DOUBLING:
         raise InputError(
             f"returns: every value is positive and the median is {typical:g}, so these look like "
             "prices. Pass prices.pct_change()."

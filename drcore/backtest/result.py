@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -73,20 +74,23 @@ def result_of(simulation: Simulation) -> BacktestResult:
     plan, name = simulation.plan, simulation.name
     history, first = plan.history, plan.first_return_row
     dates = history.dates.rename("date")
+    decided = dates.take(plan.rows)
     columns = pd.MultiIndex.from_product([[name], history.assets], names=["strategy", "asset"])
     earned = simulation.ledger.earned[first:]
     trade_rows, bought = _trades_by_row(simulation)
     metrics = performance(earned, history.periods_per_year, plan.risk_free[first:], plan.level)
     metrics |= _trading_metrics(simulation, years=len(earned) / history.periods_per_year)
-    solves = {"strategy": name, "date": dates[plan.rows], "trade_date": dates[plan.rows + plan.lag]}
+    solves = {"strategy": name, "date": decided, "trade_date": dates.take(plan.rows + plan.lag)}
     for field in fields(Solve):
-        solves[field.name] = [getattr(solve, field.name) for solve in simulation.solves]
+        solves[field.name] = np.array(list(map(attrgetter(field.name), simulation.solves)))
     return BacktestResult(
         returns=pd.DataFrame({name: earned}, dates[first:]),
-        weights=pd.DataFrame(np.array(simulation.targets), dates[plan.rows], columns),
-        trades=pd.DataFrame(bought, dates[trade_rows], columns),
-        solves=pd.DataFrame(solves),
-        metrics=pd.DataFrame([metrics], pd.Index([name], name="strategy")),
+        weights=pd.DataFrame(np.array(simulation.targets), decided, columns, copy=False),
+        trades=pd.DataFrame(bought, dates.take(trade_rows), columns, copy=False),
+        solves=pd.DataFrame(solves, copy=False),
+        metrics=pd.DataFrame(
+            np.array([list(metrics.values())]), pd.Index([name], name="strategy"), list(metrics)
+        ),
         notices=tuple(simulation.notices),
         risk_free=pd.Series(plan.risk_free[first:], dates[first:], name="risk_free"),
         periods_per_year=history.periods_per_year,
@@ -108,6 +112,6 @@ def _trades_by_row(simulation: Simulation) -> tuple[list[int], Floats]:
 def _trading_metrics(simulation: Simulation, years: float) -> dict[str, float]:
     """One-way turnover a year, without the first purchase; all costs, each as a share of wealth."""
     trades = simulation.ledger.trades
-    traded = float(np.abs([trade.bought for trade in trades[1:]]).sum())
+    turnover = sum(trade.turnover for trade in trades[1:])
     paid = float(sum(trade.cost for trade in trades))
-    return {"turnover": traded / 2.0 / years, "costs_paid": paid}
+    return {"turnover": turnover / years, "costs_paid": paid}

@@ -100,7 +100,7 @@ class Simulation:
         record.status = "optimal" if solution.proven_global else "local"
         record.method, record.iterations = solution.method, solution.iterations
         record.objective, record.gap = solution.objective, solution.gap
-        returns = scenarios.returns @ decision.targets[window.assets]
+        returns = scenarios.returns.dot(decision.weights)
         record.mean = scenarios.expect(returns)
         record.var, record.cvar = tail_risk(returns, self.plan.level, scenarios.unequal)
         self.targets.append(decision.targets)
@@ -108,14 +108,14 @@ class Simulation:
 
     def _trade(self, row: int, targets: Floats, record: Solve) -> None:
         self._advance(row)
-        unpriced = np.isnan(self.plan.history.returns[row])
-        if unpriced.any():
+        if row in self.plan.history.rows_with_gaps:
+            unpriced = np.isnan(self.plan.history.returns[row])
             for asset in np.flatnonzero(unpriced & (targets != 0.0)).tolist():
                 what = f"has no price to trade at. Its {targets[asset]:.1%} stays in cash."
                 self._note_asset("not-traded", what, row, asset, self.name)
             targets = np.where(unpriced, 0.0, targets)
         trade = self.ledger.trade(targets)
-        record.turnover, record.cost = float(np.abs(trade.bought).sum()) / 2.0, trade.cost
+        record.turnover, record.cost = trade.turnover, trade.cost
 
     def _advance(self, row: int) -> None:
         if not self.ledger.advance(row):

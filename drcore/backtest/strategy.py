@@ -1,7 +1,7 @@
 """Turning the past and the current holdings into target weights, for backtests and live runs."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,11 +35,11 @@ class Strategy:
             checks.flag("cost_aware", self.cost_aware)
 
 
-@dataclass(frozen=True)
-class Decision:
+class Decision(NamedTuple):
     """Target weights, with the problem and the solution behind them."""
 
     targets: Floats  # for every asset; zero for those without a full window
+    weights: Floats  # for the assets of the window
     solution: Solution
     scenarios: ScenarioSet
 
@@ -70,6 +70,8 @@ class Policy:
         model, method = self._strategy.model, self._strategy.method
         solution = solve(model, scenarios, self._mandate, method, self._earlier, trading)
         self._earlier = solution
-        targets = np.zeros(len(self._whole.assets))
-        targets[window.assets] = weights_of(solution)
-        return Decision(targets, solution, scenarios)
+        targets = weights = weights_of(solution)
+        if len(weights) < len(held):
+            targets = np.zeros(len(held))
+            targets[window.assets] = weights
+        return Decision(targets, weights, solution, scenarios)

@@ -1,8 +1,10 @@
 """The walk-forward backtest."""
 
 import itertools
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -12,6 +14,7 @@ from drcore.backtest.calendar import holding_rows
 from drcore.backtest.result import BacktestResult, result_of
 from drcore.backtest.simulation import Simulation
 from drcore.backtest.strategy import Policy, Strategy
+from drcore.backtest.threads import one_blas_thread, run_all, stop_if_asked, threads_for
 from drcore.errors import InputError
 from drcore.models import Constraints, Model
 
@@ -38,6 +41,9 @@ def walk_forward(
     A decision at the close of row t sees returns up to and including t. It trades at the close of
     row t + lag, and first earns row t + lag + 1. Holdings drift between trades.
 
+    Over large windows the strategies run in threads, with the same results. BLAS is held to one
+    thread meanwhile.
+
     Args:
         returns: Simple, decimal returns by date and asset; NaN where an asset has none. An asset
             can be held while it has a full window. If its returns stop, it is sold at its last
@@ -55,7 +61,8 @@ def walk_forward(
         periods_per_year: By default found from the dates.
         level: The level of the reported VaR and CVaR.
         on_infeasible: "raise", or "hold" to keep the holdings and record that.
-        progress: Called with the decisions made so far and their total.
+        progress: Called with the decisions made so far and their total. Calls never overlap, but
+            may come from those threads.
     """
     history = planning.History.checked(returns, periods_per_year)
     length, needed = planning.window_lengths(history, window, min_window)
@@ -85,15 +92,18 @@ def walk_forward(
     ]
     if progress is not None and not callable(progress):
         raise InputError(f"progress: expected a function of (done, total), got {progress!r}.")
-    done = itertools.count(1)
+    done, reporting = itertools.count(1), threading.Lock()
 
     def decided() -> None:
+        stop_if_asked()
         if progress is not None:
-            progress(next(done), len(rows) * len(simulations))
+            with reporting:
+                progress(next(done), len(rows) * len(simulations))
 
-    for simulation in simulations:
-        simulation.run(decided)
-    return BacktestResult.combine([result_of(simulation) for simulation in simulations])
+    with one_blas_thread():
+        jobs = [partial(simulation.run, decided) for simulation in simulations]
+        run_all(jobs, threads_for(window, *history.returns.shape))
+        return BacktestResult.combine([result_of(simulation) for simulation in simulations])
 
 
 def _completed(strategy: Strategy, constraints: Constraints | None, cost_aware: bool) -> Strategy:

@@ -1,18 +1,22 @@
 """The classical opponents, under the same constraints as any other model."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.engine.quadratic import QuadraticProblem, solve_quadratic
+from drcore.engine.certificate import violation
 from drcore.errors import InputError
 from drcore.models.base import Answer, Model, Request
 from drcore.models.covariance import SHRINKAGES, covariance, variance
+from drcore.models.quadratic_loss import METHOD, minimize
 from drcore.models.scenario_set import ScenarioSet
+
+# Equal weights may miss a constraint by this much, as their sum does by rounding.
+_ROUNDING = 1e-13
 
 
 class QuadraticModel(Model):
@@ -30,21 +34,10 @@ class QuadraticModel(Model):
                 f"method: the {self.name} model is a quadratic programme, which "
                 f"{request.method!r} does not solve. Leave the method at 'auto'."
             )
-        hessian, linear = self.quadratic_loss(request)
-        mandate = request.mandate
-        if sales := len(mandate.charge) - len(linear):
-            hessian, linear = np.pad(hessian, (0, sales)), np.pad(linear, (0, sales))
-        problem = QuadraticProblem(hessian, linear + mandate.charge, mandate.region)
-        result, certificate = solve_quadratic(problem)
-        return Answer(
-            point=result.point,
-            bound=certificate.bound + mandate.fixed_charge,
-            bound_duals=certificate.bound_duals,
-            row_duals=result.row_duals,
-            scenario_duals=None,
-            method="quadratic",
-            iterations=result.iterations,
-        )
+        return self._solve(request)
+
+    def _solve(self, request: Request) -> Answer:
+        return minimize(*self.quadratic_loss(request), request)
 
 
 @dataclass(frozen=True)
@@ -112,15 +105,15 @@ class EqualWeight(QuadraticModel):
         count = len(request.mandate.assets)
         return np.eye(count), np.full(count, -1.0 / count)
 
-    def solve(self, request: Request) -> Answer:
+    def _solve(self, request: Request) -> Answer:
+        mandate, count = request.mandate, len(request.mandate.assets)
+        point, iterations = mandate.extend(np.full(count, 1.0 / count)), 0
+        if violation(mandate.region, point) > _ROUNDING:
+            nearest = super()._solve(request)
+            point, iterations = nearest.point, nearest.iterations
         # The distance only picks among portfolios: the objective is 0, and no limit costs anything.
-        answer = super().solve(request)
-        return replace(
-            answer,
-            bound=0.0,
-            bound_duals=np.zeros_like(answer.bound_duals),
-            row_duals=np.zeros_like(answer.row_duals),
-        )
+        bound_duals, row_duals = np.zeros(len(point)), np.zeros(len(mandate.labels))
+        return Answer(point, 0.0, bound_duals, row_duals, None, METHOD, iterations)
 
 
 def _check_shrinkage(shrinkage: str | None) -> None:

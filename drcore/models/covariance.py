@@ -9,6 +9,16 @@ SHRINKAGES = ("ledoit-wolf",)
 
 
 def covariance(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
+    """The covariance, read-only. It is formed once: cutting planes ask for it in every round."""
+    # Kept where `cached_property` would keep it, so that it goes when the scenarios do.
+    known: dict[str | None, Floats] = vars(scenarios).setdefault("_covariances", {})
+    if shrinkage not in known:
+        known[shrinkage] = _estimate(scenarios, shrinkage)
+        known[shrinkage].flags.writeable = False
+    return known[shrinkage]
+
+
+def _estimate(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
     """E[(r - mean)(r - mean)'] as in (2.1), so equally likely scenarios divide by S, not S - 1.
 
     Ledoit and Wolf (2004) pull it towards a multiple of the identity, by the ratio of its
@@ -22,10 +32,14 @@ def covariance(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
         return sample
     target = np.eye(len(sample)) * np.trace(sample) / len(sample)
     distance = float(((sample - target) ** 2).sum())
+    if scenarios.unequal is None:
+        weighted = sample / len(scaled)
+    else:
+        weighted = scaled.T @ (scaled * probabilities[:, None])
     # The sum over scenarios of p^2 |x x' - sample|^2, with x the scenario less the mean.
     error = float(
         (np.einsum("ij,ij->i", scaled, scaled) ** 2).sum()
-        - 2.0 * np.vdot(scaled.T @ (scaled * probabilities[:, None]), sample)
+        - 2.0 * np.vdot(weighted, sample)
         + (probabilities @ probabilities) * (sample**2).sum()
     )
     share = min(max(error, 0.0) / distance, 1.0) if distance > 0.0 else 0.0

@@ -1,7 +1,6 @@
 """Rolling and expanding windows over a history in which assets come and go."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,17 +8,16 @@ import pandas as pd
 from drcore.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """All that a decision may know: read-only returns that end on its date, for complete assets."""
 
     returns: Floats
     assets: Ints  # positions among all the assets; the same object while they stay the same
-    _dates: "np.ndarray[Any, Any]"
+    days: "np.ndarray[Any, Any]"
 
     def dates(self) -> pd.DatetimeIndex:
         """The date of each row."""
-        return pd.DatetimeIndex(self._dates)
+        return pd.DatetimeIndex(self.days)
 
 
 def first_observed_row(returns: Floats) -> int:
@@ -28,7 +26,7 @@ def first_observed_row(returns: Floats) -> int:
 
 
 class Windows:
-    """Cuts windows from a history. With every asset complete, a window is a view, not a copy."""
+    """Cuts windows from a history. A window is a view, not a copy."""
 
     def __init__(self, returns: Floats, dates: pd.DatetimeIndex, length: int | None) -> None:
         """`length` is None for an expanding window."""
@@ -41,6 +39,7 @@ class Windows:
         self._last_missing = np.full(returns.shape[1], -1)
         self._complete = not np.isnan(returns).any()
         self._seen = 0
+        self._block, self._block_start = self._returns[:0], 0
 
     def ending_at(self, row: int) -> Window:
         """The window whose last row is `row`. Rows must be asked for in order."""
@@ -49,9 +48,16 @@ class Windows:
         if not self._complete:
             self._update_assets(first, row)
             if len(self._assets) < returns.shape[1]:
-                returns = returns.take(self._assets, axis=1)
-                returns.flags.writeable = False
+                returns = self._of_complete_assets(first, row + 1)
         return Window(returns, self._assets, self._dates[first : row + 1])
+
+    def _of_complete_assets(self, first: int, stop: int) -> Floats:
+        """Their columns are gathered two windows at a time, which serves the next windows too."""
+        if stop > self._block_start + len(self._block):
+            rows = self._returns[first : 2 * stop - first]
+            self._block, self._block_start = rows.take(self._assets, axis=1), first
+            self._block.flags.writeable = False
+        return self._block[first - self._block_start : stop - self._block_start]
 
     def _update_assets(self, first: int, row: int) -> None:
         missing = np.isnan(self._returns[self._seen : row + 1])
@@ -61,4 +67,4 @@ class Windows:
         self._seen = row + 1
         assets = np.flatnonzero(self._last_missing < first)
         if not np.array_equal(assets, self._assets):
-            self._assets = assets
+            self._assets, self._block, self._block_start = assets, self._returns[:0], 0

@@ -34,11 +34,15 @@ def finished_tasks(client, state, count):
 
 
 def artifact(client, key):
-    (found,) = client.read_artifacts(artifact_filter=ArtifactFilter(key={"any_": [key]}))
-    return found.data
+    found = client.read_artifacts(artifact_filter=ArtifactFilter(key={"any_": [key]}))
+    return max(found, key=lambda artifact: artifact.created).data
 
 
-def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(client, write_study, cli):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(
+    client, write_study, cli, monkeypatch, threads
+):
+    monkeypatch.setattr("flows.steps.threads_for", lambda *shape: threads)
     study = write_study({'"small"': '"Named | Tasks"'})
     state = backtest(study, return_state=True)
     run = state.result()
