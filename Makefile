@@ -3,13 +3,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: bench bench-quick demo test lint
 
-demo: $(VENV)/.installed-demo $(VENV)/.numba-cache
+demo: $(VENV)/.installed-demo
 	$(BIN)/drcore demo
 
-test: $(VENV)/.installed-dev $(VENV)/.numba-cache
+test: $(VENV)/.installed-dev
 	$(BIN)/pytest
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks
+
+bench-quick: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks --quick
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -20,11 +26,6 @@ lint: $(VENV)/.installed-dev
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing drcore[$*] into $(VENV). The first time takes a few minutes."
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
-	@touch $@
-
-# numba's cache notices a change to an entry point's own file, but not to the kernels that it calls.
-$(VENV)/.numba-cache: $(shell find drcore -name '*.py') | $(BIN)/pip
-	@find drcore -type f \( -name '*.nbi' -o -name '*.nbc' \) -delete
 	@touch $@
 
 $(BIN)/pip:

@@ -1,1 +1,1 @@
-"""Measurements. Run one as `python -m benchmarks.NAME`, or all by `make bench`."""
+"""Measurements of speed, side by side with other solvers. See `python -m benchmarks --help`."""

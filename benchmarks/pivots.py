@@ -5,7 +5,7 @@ from the vertex that holds the first stock alone.
 """
 
 from benchmarks.data import sample_prices
-from benchmarks.measure import print_table
+from benchmarks.run import Run
 from drcore import KinkedUtility
 from drcore.engine import active_set
 from drcore.models.base import Request
@@ -18,10 +18,10 @@ _SLOPES = {10: 31, 7.5: 30, 5: 26, 4.5: 24, 4: 22, 3.5: 24, 3: 2, 2.5: 3, 2.25: 
 PAPER = [(14, 319, 2.25, 90), *((12, 78, *row) for row in _SLOPES.items()), (12, 78, 1.25, 3)]
 
 
-def main() -> None:
+def pivots(run: Run) -> None:
     monthly = sample_prices().resample("ME").last().pct_change().iloc[1:].to_numpy()
 
-    def pivots(assets: int, count: int, slope: float) -> list[int]:
+    def counts(assets: int, count: int, slope: float) -> list[int]:
         scenarios = ScenarioSet.checked(monthly[-count:, :assets], None)
         request = Request(scenarios, Mandate.resolve(None, range(assets)), "active-set")
         problem = canonical([KinkedUtility(slope).hinge_loss(scenarios)], request)
@@ -30,8 +30,4 @@ def main() -> None:
         return [len(active_set.iterates(problem, start, long_steps=x)) - 1 for x in (False, True)]
 
     header = ["Assets", "Scenarios", "Loss slope", "The paper", "Short steps", "Long steps"]
-    print_table(header, ([*row, *pivots(*row[:3])] for row in PAPER))
-
-
-if __name__ == "__main__":
-    main()
+    run.table("Pivots", header, ([*row, *counts(*row[:3])] for row in PAPER))
