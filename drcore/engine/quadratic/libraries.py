@@ -15,6 +15,8 @@ from drcore.engine.quadratic.problem import QuadraticProblem
 
 _TOLERANCE = 1e-11  # asked of the libraries
 _DAQP_EQUALITY, _DAQP_INFINITY = 5, 1e30
+# On a singular matrix DAQP takes proximal steps, and by default stops them too soon for a proof.
+_DAQP_SETTINGS = {"primal_tol": _TOLERANCE, "eta_prox": _TOLERANCE / 10.0}
 
 Found = tuple[Floats, Floats, int] | None  # the point, the row multipliers and the iterations
 Library = Callable[[QuadraticProblem], Found]
@@ -55,7 +57,7 @@ def _daqp(problem: QuadraticProblem) -> Found:
     upper = np.minimum(np.concatenate((region.upper, region.row_upper)), _DAQP_INFINITY)
     kinds = np.where(lower == upper, _DAQP_EQUALITY, 0).astype(np.intc)
     point, _, status, info = daqp.solve(
-        problem.hessian, problem.linear, region.rows, upper, lower, kinds, primal_tol=_TOLERANCE
+        problem.hessian, problem.linear, region.rows, upper, lower, kinds, **_DAQP_SETTINGS
     )
     if status < 1:
         return None
