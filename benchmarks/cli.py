@@ -67,6 +67,6 @@ def main() -> int:
     title = "Targets, on the quick run's smaller cases" if run.quick else "Targets"
     run.table(title, ["Target", "Asked", "Measured", "Verdict"], run.targets)
     run.save(path)
-    print("\n".join(run.disagreements) or f"All {run.comparisons} comparisons of optima agree.")
+    print("\n".join(run.disagreements) or f"Optima compared: {run.comparisons}. None differ.")
     print(f"Took {sum(run.section_seconds.values()):.0f} s. The figures are in {path}.")
     return 1 if run.disagreements else 0

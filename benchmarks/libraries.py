@@ -49,7 +49,7 @@ def fortitudo(case: Case) -> Floats:
     from fortitudo.tech import MeanCVaR
 
     assets = case.returns.shape[1]
-    # At its default of 500 cuts it would stop short of the optimum, without a word.
-    options = {"demean": False, "maxiter": 1_000_000}
+    # It can stall just above its default tolerance, and by default gives up after 500 cuts.
+    options = {"demean": False, "reltol": 1e-6, "maxiter": 1_000_000}
     model = MeanCVaR(case.returns, -np.eye(assets), np.zeros(assets), alpha=LEVEL, options=options)
     return np.ravel(model.efficient_portfolio())

@@ -13,7 +13,7 @@ from benchmarks.case import LEVEL, LOSS_SLOPE, Case
 from drcore.arrays import Floats
 
 SIMPLEX = {"output_flag": False, "threads": 1, "solver": "simplex", "presolve": "off"}
-# The arrays arrive scaled.
+# The arrays arrive scaled. Devex or Dantzig pricing is slower than the default.
 DUAL = SIMPLEX | {"simplex_strategy": 1, "simplex_scale_strategy": 0}
 
 

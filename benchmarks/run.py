@@ -12,7 +12,7 @@ from benchmarks.case import Case
 from benchmarks.worker import Outcome, Solver, Worker
 from drcore.arrays import Floats
 
-# Rivals stop at residuals near 1e-8 on daily returns, which leaves errors well under these.
+# Rivals stop at tolerances of 1e-8 to 1e-6, which leave errors well under these.
 SAME_OPTIMUM = 1e-4  # as a share of the mean absolute return
 FEASIBLE = 1e-6  # as a weight
 
