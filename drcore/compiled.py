@@ -1,13 +1,15 @@
 """How loops are compiled: lazily, once per machine, and without the GIL.
 
 Numba keeps compiled code beside the source or, where that folder is read-only, in the user's cache
-folder. It notices a change only in the file of the entry point; the Makefile covers the rest.
+folder. An entry point may call only the kernels of its own folder: see `_fingerprint`.
 """
 
 import functools
+import hashlib
 import logging
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -90,8 +92,22 @@ _ANNOUNCER = _Announcer()
 _LOADING = threading.Lock()
 
 
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """A hash of the code that an entry point is compiled from, to put in its cache file's name.
+
+    Numba watches only the entry point's own file, and its cache outlives `pip uninstall`. So an
+    upgrade that changed another kernel would go on running the old one.
+    """
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for file in sorted(Path(function.__code__.co_filename).parent.glob("*.py")):
+        if b"@kernel" in (source := file.read_bytes()):
+            digest.update(source)
+    return digest.hexdigest()[:12]
+
+
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     with _LOADING, event.install_listener("numba:compile", _ANNOUNCER):
+        function.__qualname__ = f"{function.__name__}_{_fingerprint(function)}"
         dispatcher = numba.njit(**_OPTIONS, nogil=True)(function)
         try:
             dispatcher.enable_caching()

@@ -17,10 +17,22 @@ _SOLVERS: dict[str, Callable[[Problem, Floats | None], Result]] = {
 
 METHODS = ("auto", *_SOLVERS)
 
+# Assets that can be sold short mostly end up between their bounds, and each costs the active set
+# a dozen pivots or more. Measured, crossover wins a cold solve from about this many of them, if
+# they also have this many returns in all.
+_MANY_SHORT, _MANY_RETURNS = 100, 1_000_000
 
-def choose(method: str, problem: Problem) -> str:
-    """The method to use."""
-    return "active-set" if method == "auto" else method
+
+def choose(method: str, problem: Problem, start: Floats | None) -> str:
+    """The method to use. "auto" picks the faster of the two exact ones."""
+    if method != "auto":
+        return method
+    count, width = problem.hinges.matrix.shape
+    if start is None and width >= _MANY_SHORT:
+        short = int((problem.region.lower[:width] < 0.0).sum())
+        if short >= max(_MANY_SHORT, len(problem.region.rows)) and count * short >= _MANY_RETURNS:
+            return "crossover"
+    return "active-set"
 
 
 def solve(problem: Problem, method: str, start: Floats | None) -> Result:

@@ -19,6 +19,8 @@ NO_THRESHOLD = -1
 
 # Rows that are enough to tell the order of magnitude of a matrix.
 _SCALE_SAMPLE = 32
+# Gathering pays for a matrix of more entries than the first, and a share of it below the second.
+_CACHED, _SPARSE = 200_000, 0.15
 
 
 def typical_size(matrix: Floats) -> float:
@@ -27,6 +29,24 @@ def typical_size(matrix: Floats) -> float:
         if total := float(np.abs(part).sum()):
             return total / part.size
     return 1.0
+
+
+def _take(matrix: Floats, chosen: Ints, axis: int) -> Floats:
+    """Some rows or columns. `take` would first copy the whole of a matrix that is not in C order."""
+    if matrix.flags.c_contiguous:
+        return matrix.take(chosen, axis=axis)
+    if matrix.flags.f_contiguous:
+        return matrix.T.take(chosen, axis=1 - axis).T
+    return matrix[:, chosen] if axis else matrix[chosen]
+
+
+def product(matrix: Floats, vector: Floats) -> Floats:
+    """matrix @ vector. Where the vector is mostly zeros, contiguous columns can be skipped."""
+    if matrix.size > _CACHED and matrix.flags.f_contiguous:
+        used = np.flatnonzero(vector != 0.0)
+        if len(used) < _SPARSE * len(vector):
+            return vector[used] @ matrix.T.take(used, axis=0)
+    return matrix @ vector
 
 
 @dataclass(frozen=True)
@@ -41,11 +61,12 @@ class Region:
 
     def with_variables(self, lower: Floats, upper: Floats) -> Self:
         """Append variables that no row mentions yet."""
-        return replace(
-            self,
-            lower=np.concatenate((self.lower, lower)),
-            upper=np.concatenate((self.upper, upper)),
-            rows=np.concatenate((self.rows, np.zeros((len(self.rows), len(lower)))), axis=1),
+        return type(self)(
+            np.concatenate((self.lower, lower)),
+            np.concatenate((self.upper, upper)),
+            np.concatenate((self.rows, np.zeros((len(self.rows), len(lower)))), axis=1),
+            self.row_lower,
+            self.row_upper,
         )
 
     def with_rows(self, rows: Floats, lower: Floats, upper: Floats) -> Self:
@@ -83,7 +104,7 @@ class Hinges:
 
     def residuals(self, point: Floats) -> Floats:
         """g'z - offset, layers x S."""
-        residuals: Floats = self.matrix @ point[: self.matrix.shape[1]] - self.offsets
+        residuals = product(self.matrix, point[: self.matrix.shape[1]]) - self.offsets
         for layer, threshold in enumerate(self.thresholds):
             if threshold != NO_THRESHOLD:
                 residuals[layer] += point[threshold]
@@ -93,19 +114,26 @@ class Hinges:
         """The sum of multiplier * g over all hinges."""
         total = np.zeros(variables)
         by_scenario = multipliers[0] if len(multipliers) == 1 else multipliers.sum(axis=0)
-        total[: self.matrix.shape[1]] = by_scenario @ self.matrix
+        total[: self.matrix.shape[1]] = product(self.matrix.T, by_scenario)
         for layer, threshold in enumerate(self.thresholds):
             if threshold != NO_THRESHOLD:
                 total[threshold] += multipliers[layer].sum()
         return total
 
+    def of_scenarios(self, chosen: Ints) -> "Hinges":
+        """The hinges of some scenarios."""
+        offsets, weights = self.offsets.take(chosen, axis=1), self.weights.take(chosen, axis=1)
+        return Hinges(_take(self.matrix, chosen, 0), offsets, weights, self.thresholds)
+
     def write_rows(self, out: Floats) -> None:
         """Write the vector g of every hinge into the rows of a matrix."""
         count, width = self.matrix.shape
-        stack = out.reshape(len(self.thresholds), count, out.shape[1])
-        stack[:, :, :width] = self.matrix
-        if out.shape[1] > width:
-            stack[:, :, width:] = self._threshold_columns(out.shape[1])[:, None]
+        for layer, threshold in enumerate(self.thresholds):
+            rows = out[layer * count : (layer + 1) * count]
+            rows[:, :width] = self.matrix
+            rows[:, width:] = 0.0
+            if threshold != NO_THRESHOLD:
+                rows[:, threshold] = 1.0
 
     def rows(self, chosen: Ints, variables: int) -> Floats:
         """The vectors g of the hinges with the given flat indices."""
@@ -138,6 +166,20 @@ class Problem:
     def linear(cls, cost: Floats, region: Region) -> Self:
         """A linear programme."""
         return cls(cost, Hinges.none(len(cost)), region)
+
+    def of_variables(self, chosen: Ints) -> "Problem":
+        """The problem with all other variables at zero. Only the matrix's columns may be left out."""
+        hinges, region = self.hinges, self.region
+        left_out = len(self.cost) - len(chosen)
+        columns = _take(hinges.matrix, chosen[: hinges.matrix.shape[1] - left_out], 1)
+        thresholds = tuple(k if k == NO_THRESHOLD else k - left_out for k in hinges.thresholds)
+        limits = region.rows.take(chosen, axis=1), region.row_lower, region.row_upper
+        return Problem(
+            self.cost[chosen],
+            Hinges(columns, hinges.offsets, hinges.weights, thresholds),
+            Region(region.lower[chosen], region.upper[chosen], *limits),
+            self.constant,
+        )
 
     def value(self, point: Floats) -> float:
         """The objective."""

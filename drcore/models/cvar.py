@@ -28,7 +28,7 @@ class CVaR(HingedModel):
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         returns = scenarios.returns @ weights
         risk = tail_risk(returns, self.level, scenarios.unequal).cvar
-        return risk - self.return_weight * scenarios.expect(returns)
+        return risk - self.return_weight * scenarios.expect(returns) if self.return_weight else risk
 
     def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
         return HingeLoss(slope=float(self.return_weight), tail=1.0, level=self.level)

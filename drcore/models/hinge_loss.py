@@ -52,8 +52,9 @@ class HingeLoss:
 def minimize(losses: Sequence[HingeLoss], request: Request) -> Answer:
     """The least sum of the losses and the mandate's charge."""
     problem = canonical(losses, request)
-    method = methods.choose(request.method, problem)
-    result = methods.solve(problem, method, _start(losses, request))
+    start = _start(losses, request)
+    method = methods.choose(request.method, problem, start)
+    result = methods.solve(problem, method, start)
     certificate = certify(problem, result)
     variables = len(request.mandate.charge)
     slope = sum(loss.slope for loss in losses)
@@ -92,7 +93,8 @@ def canonical(losses: Sequence[HingeLoss], request: Request) -> Problem:
     hinges = Hinges(scenarios.returns, offsets, weights, tuple(layer[2] for layer in layers))
     region = mandate.region
     if tails:
-        region = region.with_variables(np.full(len(tails), -np.inf), np.full(len(tails), np.inf))
+        infinite = np.array([np.inf] * len(tails))
+        region = region.with_variables(-infinite, infinite)
     constant = mandate.fixed_charge + sum(loss.constant for loss in losses)
     return Problem(cost, hinges, region, constant)
 

@@ -3,23 +3,20 @@
 import numpy as np
 
 from drcore.arrays import Floats
+from drcore.engine.active_set import screen_assets, screen_scenarios
 from drcore.engine.active_set.dense import Settings, solve_dense
 from drcore.engine.problem import Problem, Region, Result
 
-__all__ = ["Settings", "iterates", "solve", "solve_linear"]
-
-_DEFAULTS = Settings()
+__all__ = ["iterates", "solve", "solve_linear"]
 
 
-def solve(problem: Problem, start: Floats | None = None, settings: Settings = _DEFAULTS) -> Result:
+def solve(problem: Problem, start: Floats | None = None) -> Result:
     """An exact optimum.
 
     The start need not be feasible. An earlier optimum brings its basis with it: the constraints
     that are active there are found again, in whatever order the scenarios now come.
     """
-    if start is None:
-        start = np.zeros(len(problem.cost))
-    return solve_dense(problem, start, settings)
+    return screen_scenarios.solve(problem, start, screen_assets.solve)
 
 
 def iterates(problem: Problem, start: Floats, *, long_steps: bool = True) -> Floats:

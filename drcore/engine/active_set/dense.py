@@ -23,7 +23,10 @@ class Settings:
     iterates: Floats | None = None
 
 
-def solve_dense(problem: Problem, start: Floats, settings: Settings) -> Result:
+_DEFAULTS = Settings()
+
+
+def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS) -> Result:
     """Solve with every hinge in play, from any point."""
     hinges, region = problem.hinges, problem.region
     point = start.copy()
