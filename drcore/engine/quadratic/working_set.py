@@ -9,6 +9,7 @@ import numpy as np
 
 from drcore.arrays import Floats, Ints, Mask
 from drcore.engine.active_set import solve_linear
+from drcore.engine.certificate import violation
 from drcore.engine.problem import Region, Result
 from drcore.engine.quadratic.libraries import by_daqp, by_piqp
 from drcore.engine.quadratic.problem import QuadraticProblem
@@ -17,12 +18,18 @@ from drcore.engine.quadratic.problem import QuadraticProblem
 _ROUNDING = 1e-13
 # So many variables may join in a round, or as many as are already working.
 _JOINING = 24
+# With more variables than this off their bounds, PIQP finds the bounds that bind sooner than DAQP.
+_MANY = 250
+# An interior point this close to a bound is taken to be on it. A wrong guess only costs a round.
+_NEAR = 1e-7
 
 
 def by_working_set(problem: QuadraticProblem, start: Floats | None) -> Result | None:
     """The optimum, unchecked, from a start that need not be feasible. It may raise Infeasible."""
     region, noise = problem.region, _ROUNDING * problem.size
     point = np.clip(0.0 if start is None else start, region.lower, region.upper)
+    if start is None and _off_bounds(region, point).sum() > _MANY:
+        point = _guess(problem, point)
     working = _off_bounds(region, point)
     result = _solve_among(problem, point, working, feasible=False) if working.any() else None
     if result is None:
@@ -46,6 +53,15 @@ def by_working_set(problem: QuadraticProblem, start: Floats | None) -> Result | 
         working[joining] = True
         result = _solve_among(problem, point, working, feasible=True)
     return None
+
+
+def _guess(problem: QuadraticProblem, otherwise: Floats) -> Floats:
+    """PIQP's point, moved onto the bounds that it is near."""
+    region, result = problem.region, by_piqp(problem)
+    if result is None or violation(region, result.point) > _NEAR:
+        return otherwise
+    point = np.where(result.point - region.lower < _NEAR, region.lower, result.point)
+    return np.where(region.upper - point < _NEAR, region.upper, point)
 
 
 def _off_bounds(region: Region, point: Floats) -> Mask:

@@ -64,6 +64,14 @@ def test_cold_and_warm_solves_reach_the_reference(scenarios, cost_bps, limits, m
         assert solution.gap <= 1e-10
 
 
+def test_a_start_guessed_by_the_interior_point_reaches_the_reference(monkeypatch):
+    monkeypatch.setattr(quadratic.working_set, "_MANY", ASSETS - 1)
+    returns, limits = returns_of(200), {"lower": -0.03, "upper": 0.1}
+    solution = drcore.optimize(returns, MODEL, Constraints(**limits))
+    assert solution.objective == pytest.approx(reference(returns, **limits), abs=1e-9)
+    assert solution.iterations < 10
+
+
 @pytest.mark.parametrize("turnover", [{}, {"max_turnover": 0.5}])
 def test_a_binding_cvar_limit_reaches_the_reference(turnover):
     returns = returns_of(200)
