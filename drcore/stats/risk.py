@@ -34,7 +34,8 @@ def tail_risk(returns: Floats, level: float, probabilities: Floats | None = None
     count = len(returns)
     if probabilities is None:
         beyond = count - max(math.ceil(count * (level - _ROUNDING)), 1)
-        ordered = np.partition(returns, beyond)
+        ordered = returns.copy()
+        ordered.partition(beyond)
         edge = float(ordered[beyond])
         excess = (edge * beyond - float(ordered[:beyond].sum())) / count
     else:

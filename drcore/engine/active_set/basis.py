@@ -33,8 +33,9 @@ def release(s: State, slot: int) -> None:
         s.free[k] = constraint
         fill(s.inverse[k], 0.0)
         s.inverse[k, slot] = 1.0
-        for i in range(len(s.hinges)):
-            s.columns[k, i] = s.hinges[i, constraint]
+        column, hinges = s.columns[k], s.hinges
+        for i in range(len(column)):
+            column[i] = hinges[i, constraint]
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drcore.arrays import Floats
+from drcore.by_reference import by_reference
 from drcore.compiled import entry, kernel
 from drcore.engine.active_set.basis import ON_KINK, pivot, rebuild, release
 from drcore.engine.active_set.pricing import Edge, aim_at_feasibility, price, take_sides
@@ -16,6 +17,7 @@ from drcore.engine.active_set.state import (
     State,
     measure_columns,
     new_state,
+    place,
     set_tolerances,
 )
 from drcore.engine.active_set.step import (
@@ -72,29 +74,13 @@ def minimize(
 
     An unbounded problem leaves its ray in `point`.
     """
-    s = new_state(cost, normals, weight, offset)
-    n = len(cost)
-    for j in range(n):
-        s.lower[j], s.upper[j] = lower[j], upper[j]
-        s.value[j] = min(max(point[j], lower[j]), upper[j])
-        s.slots[j] = s.slot_of[j] = j
-    for row in range(len(row_lower)):
-        s.lower[n + row], s.upper[n + row] = row_lower[row], row_upper[row]
-        s.slot_of[n + row] = NONE
+    state = new_state(cost, normals, weight, offset)
+    s = by_reference(state)
+    place(s, point, lower, upper, row_lower, row_upper)
     set_tolerances(s, measure_columns(s, width))
+    rules = Rules(long_steps, max_pivots, iterates)
 
-    outcome = _solve(s, offset, Rules(long_steps, max_pivots, iterates))
-
-    for j in range(n):
-        within = min(max(s.value[j], lower[j]), upper[j])
-        point[j] = s.limit_rate[j] if outcome == UNBOUNDED else within
-    _read_duals(s, hinge_duals, row_duals, outcome == INFEASIBLE)
-    return outcome, s.counts[PIVOTS]
-
-
-@kernel
-def _solve(s: State, offset: Floats, rules: Rules) -> int:
-    """Descend until the true problem is solved by an inverse that can be trusted."""
+    # Descend until the true problem is solved by an inverse that can be trusted.
     shifts, shifted, stale = 0, False, True
     rebuilt_at = s.counts[PIVOTS]
     while True:
@@ -113,7 +99,13 @@ def _solve(s: State, offset: Floats, rules: Rules) -> int:
         elif outcome == OPTIMAL and s.counts[PIVOTS] > rebuilt_at and has_drifted(s):
             stale = True
         elif not stale:
-            return outcome
+            break
+
+    for j in range(len(point)):
+        within = min(max(s.value[j], lower[j]), upper[j])
+        point[j] = s.limit_rate[j] if outcome == UNBOUNDED else within
+    _read_duals(s, hinge_duals, row_duals, outcome == INFEASIBLE)
+    return outcome, state.counts[PIVOTS]  # through `state`, which keeps its arrays alive until here
 
 
 @kernel

@@ -5,6 +5,7 @@ terms, and fold into the cost. The smaller problem is nowhere above the true one
 leaves every folded hinge on its side, that is the true optimum. If not, those hinges join it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -60,7 +61,8 @@ def _likely_free(problem: Problem) -> int:
 
 
 def _band(count: int, point: Floats) -> int:
-    return int(_MARGIN * np.sqrt(max(np.count_nonzero(point), _FEWEST_FREE) * _STRIDE * count))
+    free = max(int(np.count_nonzero(point)), _FEWEST_FREE)
+    return int(_MARGIN * math.sqrt(free * _STRIDE * count))
 
 
 def _subsample(problem: Problem) -> Problem:

@@ -10,6 +10,9 @@ stored: a few dozen, however many assets there are.
 
 A variable may also be held strictly between its bounds. It is then "pinned", and may leave in
 either direction. That is how unbounded variables start, and how any point serves as a warm start.
+
+Kernels get the state by reference. Long loops first name the arrays that they use, or the compiler
+would reload them at every turn and not vectorise.
 """
 
 from typing import NamedTuple
@@ -114,6 +117,21 @@ def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> 
 
 
 @kernel
+def place(
+    s: State, point: Floats, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats
+) -> None:
+    """Set the limits, and hold every variable where the point has it, or at its nearest bound."""
+    n = len(point)
+    for j in range(n):
+        s.lower[j], s.upper[j] = lower[j], upper[j]
+        s.value[j] = min(max(point[j], lower[j]), upper[j])
+        s.slots[j] = s.slot_of[j] = j
+    for row in range(len(row_lower)):
+        s.lower[n + row], s.upper[n + row] = row_lower[row], row_upper[row]
+        s.slot_of[n + row] = NONE
+
+
+@kernel
 def dot(left: Floats, right: Floats) -> float:
     """left'right, over the length of the left."""
     total = 0.0
@@ -139,11 +157,12 @@ def fill(target: Floats, value: float) -> None:
 @kernel
 def measure_columns(s: State, width: int) -> float:
     """Set the metric, and return the typical size of the first `width` columns of the hinges."""
-    fill(s.metric, 0.0)
-    for i in range(len(s.hinges)):
-        row = s.hinges[i]
+    metric, hinges = s.metric, s.hinges
+    fill(metric, 0.0)
+    for i in range(len(hinges)):
+        row = hinges[i]
         for j in range(len(row)):
-            s.metric[j] += abs(row[j])
+            metric[j] += abs(row[j])
     count = max(len(s.hinges), 1)
     typical = 0.0
     for j in range(width):
