@@ -6,7 +6,8 @@ compiling the pivot loop went into that.
 
 from typing import Any, TypeVar
 
-from numba.core import cgutils, imputils, types
+from numba.core import cgutils, imputils
+from numba.core.types import BaseNamedTuple, Type
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -28,7 +29,7 @@ def by_reference(fields: T) -> T:
     return fields
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(Type):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"Reference({target})")
@@ -60,5 +61,5 @@ def _load(context: Any, builder: Any, reference: _Reference, pointer: Any, name:
 
 
 type_callable(by_reference)(lambda _: lambda fields: _Reference(fields))
-lower_builtin(by_reference, types.BaseNamedTuple)(_store)
+lower_builtin(by_reference, BaseNamedTuple)(_store)
 lower_getattr_generic(_Reference)(_load)

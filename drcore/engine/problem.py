@@ -32,7 +32,7 @@ def typical_size(matrix: Floats) -> float:
 
 
 def _take(matrix: Floats, chosen: Ints, axis: int) -> Floats:
-    """Some rows or columns. `take` would first copy the whole of a matrix that is not in C order."""
+    """Some rows or columns. `take` would first copy all of a matrix that is not in C order."""
     if matrix.flags.c_contiguous:
         return matrix.take(chosen, axis=axis)
     if matrix.flags.f_contiguous:
@@ -168,7 +168,7 @@ class Problem:
         return cls(cost, Hinges.none(len(cost)), region)
 
     def of_variables(self, chosen: Ints) -> "Problem":
-        """The problem with all other variables at zero. Only the matrix's columns may be left out."""
+        """The problem with all other variables at zero. They must be columns of the matrix."""
         hinges, region = self.hinges, self.region
         left_out = len(self.cost) - len(chosen)
         columns = _take(hinges.matrix, chosen[: hinges.matrix.shape[1] - left_out], 1)
