@@ -1,0 +1,30 @@
+"""What a source delivers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from drcore import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Tables of dates by assets. Dates are local, sorted and unique; nothing is filled.
+
+    Attributes:
+        table: Adjusted prices, or returns, with NaN where an asset has no value.
+        quotes: The closes at which shares really traded on each date, where those are known.
+        splits: New shares for each old one on the day of a split, and otherwise NaN.
+        dividends: Cash for each share held on an ex-date, and otherwise NaN.
+        currency: Of all the prices and dividends, if known.
+        origins: For each asset, where its values came from, such as "Adj Close".
+    """
+
+    table: pd.DataFrame
+    notices: tuple[Notice, ...] = ()
+    quotes: pd.DataFrame | None = None
+    splits: pd.DataFrame | None = None
+    dividends: pd.DataFrame | None = None
+    currency: str | None = None
+    origins: Mapping[str, str] = field(default_factory=dict)
