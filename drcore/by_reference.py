@@ -7,7 +7,8 @@ compiling the pivot loop went into that.
 from typing import Any, TypeVar
 
 from numba.core import cgutils, imputils
-from numba.core.types import BaseNamedTuple, Type
+from numba.core.types.abstract import Type
+from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,

@@ -1,5 +1,6 @@
 """A history and the rules of a backtest, checked once and shared by every strategy."""
 
+import datetime
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from drcore import checks
-from drcore.arrays import Floats, Ints
+from drcore.arrays import Floats, Ints, Mask
 from drcore.backtest import calendar
 from drcore.errors import InputError
+from drcore.models.constraints import PerAsset, check_per_asset
+from drcore.models.mandate import per_asset, positions
 from drcore.models.scenario_set import as_matrix
 from drcore.models.trading import cost_rate
 from drcore.scenarios.windows import first_observed_row
@@ -86,6 +89,7 @@ class Plan:
     risk_free: Floats  # for each row
     level: float
     hold_if_infeasible: bool
+    members: Mask | None = None  # rows by assets
 
     @property
     def first_return_row(self) -> int:
@@ -127,9 +131,40 @@ def schedule(history: History, rebalance: str | int, first: int, lag: int) -> In
     return rows
 
 
-def cost_rates(history: History, cost_bps: object) -> Floats:
+def first_row_from(history: History, start: object) -> int:
+    """The first row on or after a date."""
+    if start is None:
+        return 0
+    try:
+        if not isinstance(start, str | datetime.date):
+            raise ValueError
+        row = int(history.dates.searchsorted(pd.Timestamp(start).tz_localize(None)))
+    except ValueError:
+        raise InputError(f"start: expected a date, got {start!r}.") from None
+    if row == len(history.dates):
+        raise InputError(f"start: {start} is after the data's last date, {history.day(-1)}.")
+    return row
+
+
+def members(history: History, universe: pd.DataFrame | None) -> Mask | None:
+    """Which assets may be bought on each row. A row of the user's table holds until the next."""
+    if universe is None:
+        return None
+    if not isinstance(universe, pd.DataFrame) or (universe.dtypes != np.bool_).any():
+        raise InputError("universe: expected a DataFrame of True and False, dates by assets.")
+    positions("universe", universe.columns, history.assets)
+    if len(missing := history.assets.difference(universe.columns)):
+        raise InputError(f"universe: it has no column for {checks.listing(missing)}.")
+    dated = universe[history.assets].set_axis(_local_dates("universe", universe.index))
+    return dated.reindex(history.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
+
+
+def cost_rates(history: History, cost_bps: PerAsset) -> Floats:
     """The share of the value traded that trading each asset costs."""
-    return np.full(len(history.assets), cost_rate(cost_bps))
+    check_per_asset("cost_bps", cost_bps, infinite=False)
+    return np.array(
+        [cost_rate(bps) for bps in per_asset("cost_bps", cost_bps, history.assets, 0.0)]
+    )
 
 
 def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", first: int) -> Floats:

@@ -55,7 +55,7 @@ class Simulation:
     def run(self, decided: Callable[[], None]) -> None:
         """Make every decision of the plan, calling `decided` after each."""
         history = self.plan.history
-        windows = Windows(history.returns, history.dates, self.plan.window)
+        windows = Windows(history.returns, history.dates, self.plan.window, self.plan.members)
         orders: deque[tuple[int, Floats, Solve]] = deque()
         universe = np.arange(len(history.assets))
         for row in self.plan.rows.tolist():
@@ -125,8 +125,11 @@ class Simulation:
             )
 
     def _note_universe(self, row: int, before: Ints, now: Ints) -> None:
+        members = self.plan.members
         for asset in np.setdiff1d(before, now).tolist():
-            self._note_asset("left-out", "lacks a full window, and is left out.", row, asset, None)
+            outside = members is not None and not members[row, asset]
+            why = "is not a member" if outside else "lacks a full window"
+            self._note_asset("left-out", f"{why}, and is left out.", row, asset, None)
         for asset in np.setdiff1d(now, before).tolist():
             self._note_asset("joined", "has a full window, and can be held.", row, asset, None)
 

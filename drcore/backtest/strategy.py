@@ -59,7 +59,7 @@ class Policy:
     def decide(self, window: Window, held: Floats) -> Decision:
         """Solve the window. `held` has the present weight of every asset."""
         if not len(window.assets):
-            raise InfeasibleError("No asset has a return on every date of the window.")
+            raise InfeasibleError("No eligible asset has a return on every date of the window.")
         if window.assets is not self._assets:
             self._assets, self._mandate = window.assets, self._whole.among(window.assets)
         scenarios = ScenarioSet(window.returns, labels=window.dates)

@@ -1,5 +1,6 @@
 """The walk-forward backtest."""
 
+import datetime
 import itertools
 import threading
 from collections.abc import Callable, Mapping
@@ -17,6 +18,7 @@ from drcore.backtest.strategy import Policy, Strategy
 from drcore.backtest.threads import one_blas_thread, run_all, stop_if_asked, threads_for
 from drcore.errors import InputError
 from drcore.models import Constraints, Model
+from drcore.models.constraints import PerAsset
 
 
 def walk_forward(
@@ -26,9 +28,11 @@ def walk_forward(
     window: int | str = 756,
     rebalance: str | int = "monthly",
     lag: int | None = None,
-    cost_bps: float = 0.0,
+    cost_bps: PerAsset = 0.0,
     constraints: Constraints | None = None,
     cost_aware: bool = False,
+    universe: pd.DataFrame | None = None,
+    start: str | datetime.date | None = None,
     min_window: int | None = None,
     risk_free: "float | pd.Series[float]" = 0.0,
     periods_per_year: float | None = None,
@@ -53,9 +57,12 @@ def walk_forward(
             that lists late never fills an expanding window, and is left out with a notice.
         rebalance: "daily", "weekly", "monthly", "quarterly", "yearly", or a number of rows.
         lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
-        cost_bps: The cost of trading, in basis points of the value traded.
+        cost_bps: The cost of trading, in basis points of the value traded: one number, or by asset.
         constraints: For every strategy that has none of its own.
         cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances.
+        universe: True where an asset is a member, by date and asset; a row holds until the next.
+            A decision holds only the members of its date.
+        start: No decision is made before this date.
         min_window: The rows before an expanding window's first decision. By default three years.
         risk_free: An annual rate, or a Series of returns by date. Cash earns it.
         periods_per_year: By default found from the dates.
@@ -67,6 +74,9 @@ def walk_forward(
     history = planning.History.checked(returns, periods_per_year)
     length, needed = planning.window_lengths(history, window, min_window)
     first = history.first_full_row(needed, rolling=length is not None)
+    members = planning.members(history, universe)
+    first_member = 0 if members is None else int(members.any(axis=1).argmax())
+    first = max(first, first_member, planning.first_row_from(history, start))
     lag = planning.execution_lag(history, lag)
     rows = planning.schedule(history, rebalance, first, lag)
     plan = planning.Plan(
@@ -79,6 +89,7 @@ def walk_forward(
         level=checks.level("level", level),
         hold_if_infeasible=checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
         == "hold",
+        members=members,
     )
     checks.flag("cost_aware", cost_aware)
     spread = plan.cost_rates / holding_rows(rebalance, history.periods_per_year)

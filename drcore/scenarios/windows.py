@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from drcore.arrays import Floats, Ints
+from drcore.arrays import Floats, Ints, Mask
 
 
 class Window(NamedTuple):
@@ -28,8 +28,11 @@ def first_observed_row(returns: Floats) -> int:
 class Windows:
     """Cuts windows from a history. A window is a view, not a copy."""
 
-    def __init__(self, returns: Floats, dates: pd.DatetimeIndex, length: int | None) -> None:
-        """`length` is None for an expanding window."""
+    def __init__(
+        self, returns: Floats, dates: pd.DatetimeIndex, length: int | None, members: Mask | None
+    ) -> None:
+        """`length` is None for an expanding window. `members` says who is eligible on each row."""
+        self._members = members
         self._returns = returns.view()
         self._returns.flags.writeable = False
         self._dates = dates.to_numpy()
@@ -37,7 +40,7 @@ class Windows:
         self._origin = first_observed_row(returns)
         self._assets = np.arange(returns.shape[1])
         self._last_missing = np.full(returns.shape[1], -1)
-        self._complete = not np.isnan(returns).any()
+        self._complete = members is None and not np.isnan(returns).any()
         self._seen = 0
         self._block, self._block_start = self._returns[:0], 0
 
@@ -65,6 +68,9 @@ class Windows:
             latest = row - missing[::-1].argmax(axis=0)
             self._last_missing = np.where(missing.any(axis=0), latest, self._last_missing)
         self._seen = row + 1
-        assets = np.flatnonzero(self._last_missing < first)
+        eligible = self._last_missing < first
+        assets = np.flatnonzero(
+            eligible if self._members is None else eligible & self._members[row]
+        )
         if not np.array_equal(assets, self._assets):
             self._assets, self._block, self._block_start = assets, self._returns[:0], 0
