@@ -1,0 +1,139 @@
+"""One table of a file, whose columns are read as text, numbers or dates on request."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from drcore import InputError, Notice
+from flows.data.tables import words
+from flows.data.tables.dates import parse_dates
+from flows.data.tables.grid import Cells, Grid, Mask, Positions, matches
+from flows.data.tables.numbers import CellError, is_missing, marks_shown, parse_numbers
+from flows.settings import FileOptions, Kind
+
+# How much of a table is searched for a number that shows its decimal mark.
+_SAMPLE_CELLS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """A header and the rows under it. A cell that cannot be read is refused with its line.
+
+    Attributes:
+        above: The cells of each title line, from the top down.
+        rows: Where the table lies in `grid`. Blank lines and repeated headers are left out;
+            rows of totals are not.
+    """
+
+    path: Path
+    options: FileOptions
+    header: tuple[str, ...]
+    above: tuple[tuple[str, ...], ...]
+    grid: Grid
+    rows: Positions
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def lines(self) -> Positions:
+        return self.grid.lines[self.rows]
+
+    @property
+    def title(self) -> str:
+        """The name of its sheet, and the line above its header."""
+        line = ", ".join(filter(None, self.above[-1])) if self.above else ""
+        return ": ".join(filter(None, (self.grid.sheet, line)))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self.grid.notices
+
+    def where(self, row: int) -> str:
+        """The start of a message about a row."""
+        sheet = f", sheet {self.grid.sheet!r}" if self.grid.sheet else ""
+        return f"{self.path}{sheet}, line {self.grid.lines[self.rows[row]]}"
+
+    def select(self, rows: Mask | Positions) -> Self:
+        """The table with only these rows."""
+        return replace(self, rows=self.rows[rows])
+
+    def find(self, *aliases: str) -> int | None:
+        """The column under the first of these headings that the table has."""
+        for alias in map(words.fold, aliases):
+            if (count := self._folded.count(alias)) > 1 and alias:
+                name = self.header[self._folded.index(alias)]
+                raise InputError(f"{self.path}: {count} columns are named {name!r}. Keep one.")
+            if count:
+                return self._folded.index(alias)
+        return None
+
+    def cells(self, column: int) -> Cells:
+        if (row := self._first_overlong) is not None:
+            raise InputError(
+                f"{self.where(row)}: {self.grid.used[self.rows[row]]} cells, but the header has "
+                f"{len(self.header)}. Name every column, and quote a cell that holds the delimiter."
+            )
+        return self.grid.column(column, self.rows)
+
+    def texts(self, column: int) -> list[str]:
+        return [words.restore(text) for text in self.cells(column).to_pylist()]
+
+    def numbers(self, column: int, kind: Kind = "returns") -> NDArray[np.float64]:
+        """NaN for a blank. `1.5%` is 0.015; it is 1.5 in "percent", and refused in "prices"."""
+        cells = self.cells(column)
+        present = ~is_missing(cells)
+        values = np.full(len(self), np.nan)
+        try:
+            mark = self.options.decimal
+            values[present] = parse_numbers(cells.filter(present), kind, mark, self._usual_mark)
+        except CellError as fault:
+            raise self._refusal(fault, np.flatnonzero(present)[fault.position], column) from None
+        return values
+
+    def dates(self, column: int) -> pd.DatetimeIndex:
+        """The dates as written, whatever their time zone. NaT for a blank."""
+        coded = pc.dictionary_encode(self.cells(column))
+        codes, present = np.asarray(coded.indices), ~is_missing(coded.dictionary)
+        days = np.full(len(present), "NaT", dtype="datetime64[us]")
+        try:
+            texts = coded.dictionary.filter(present).to_pylist()
+            days[present] = parse_dates(texts, self.options.day_first)
+        except CellError as fault:
+            row = np.argmax(codes == np.flatnonzero(present)[fault.position])
+            raise self._refusal(fault, int(row), column) from None
+        return pd.DatetimeIndex(days[codes])
+
+    @cached_property
+    def _folded(self) -> list[str]:
+        return [words.fold(heading) for heading in self.header]
+
+    @cached_property
+    def _first_overlong(self) -> int | None:
+        overlong = self.grid.used[self.rows] > len(self.header)
+        return int(overlong.argmax()) if overlong.any() else None
+
+    @cached_property
+    def _marks(self) -> list[str]:
+        step = len(self) * len(self.header) // _SAMPLE_CELLS + 1
+        return marks_shown(self.grid.flatten(self.rows[::step])[0])
+
+    def _usual_mark(self, numbers: Cells) -> str | None:
+        """The decimal mark for a column such as `1.234`, `1.240` that does not show its own."""
+        has_comma = matches(numbers, ".*,.*").any()
+        if self.grid.delimiter is None and not self.grid.sheet and not has_comma:
+            return "."  # Parquet stores numbers as numbers
+        if self._marks:
+            return self._marks[0] if len(self._marks) == 1 else None
+        return "." if self.grid.delimiter == "," and not has_comma else None
+
+    def _refusal(self, fault: CellError, row: int, column: int) -> InputError:
+        name = self.header[column] or f"column {column + 1}"
+        found = f"expected {fault.expected} for {name}, got {self.cells(column)[row].as_py()!r}."
+        return InputError(f"{self.where(row)}: {found} {fault.advice}".rstrip())
