@@ -1,7 +1,19 @@
 """The keys of `[data]` that say how values are checked and aligned."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from flows.settings.table import Table
 
 
 class Cleaning(Table):
     """How a table is checked and aligned, whatever its source."""
+
+    on_unit_switch: Literal["raise", "repair", "accept"] = Field(
+        default="raise", description='"raise", "repair" or "accept"'
+    )
+    max_fill: int | None = Field(default=None, ge=0, description="a number of rows, 0 or more")
+    resample: Literal["weekly", "monthly"] | None = Field(
+        default=None, description='"weekly" or "monthly"'
+    )
