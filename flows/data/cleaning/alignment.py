@@ -116,9 +116,10 @@ def _gap_notice(asset: str, gaps: list[tuple[dt.date, dt.date]], limit: int) -> 
 
 def _weekend_notice(table: pd.DataFrame, closed: Mask) -> Iterator[Notice]:
     if days := days_of(table.iloc[np.flatnonzero(closed.any(axis=1))]):
+        asset = table.columns[int(closed.any(axis=0).argmax())]
         names = " or ".join(f"{day_name[day]}s" for day in sorted({d.weekday() for d in days}))
         message = (
-            f"{table.columns[int(closed.any(axis=0).argmax())]} does not trade on {names}, so those rows are "
+            f"{asset} does not trade on {names}, so those rows are "
             f"left out ({len(days)}, {span(days[0], days[-1])}): "
             "other assets' moves on them count on the next trading day."
         )
