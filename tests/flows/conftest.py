@@ -103,9 +103,10 @@ def yahoo(monkeypatch, tmp_path_factory):
     yfinance.set_tz_cache_location(str(tmp_path_factory.mktemp("yfinance")))
     # A new location alone leaves the open cache, and an earlier test's time zones, in use.
     monkeypatch.setattr("yfinance.cache._TzCacheManager._tz_cache", None)
-    monkeypatch.setattr("flows.data.yahoo.RETRY_DELAYS_SECONDS", (0, 0))
+    monkeypatch.setattr("flows.data.yahoo.client.BACKOFF_SECONDS", 0)
     with FakeYahoo() as server:
         server.intercept(monkeypatch)
+        monkeypatch.setattr("flows.data.yahoo.history.now", server.now)
         yield server
 
 

@@ -1,16 +1,19 @@
 """Yahoo Finance on loopback, for the real yfinance to talk to.
 
     yahoo.add("SPY", closes, adjusted=...)    # list a ticker, or replace its history
+    yahoo.trade("SPY", quotes, splits={"2023-08-10": 2}, dividends={"2023-08-11": 0.5})
+                                              # the same from real quotes, adjusted as days pass
+    yahoo.travel("2023-08-10 18:30")          # set the clock (New York); later bars are hidden
     yahoo.fail("SPY", 429, times=2)           # or 500, or "timeout"; for ever without `times`
     yahoo.requests                            # the ticker of every chart request so far
 
-The `yahoo` fixture starts one and sends yfinance's requests to it.
+The `yahoo` fixture starts one and sends yfinance's requests to it, and gives the source its clock.
 """
 
 import json
 import math
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
 
@@ -32,6 +35,11 @@ class Listing:
     zone: str = "America/New_York"
     dividends: dict = field(default_factory=dict)  # date: amount
     splits: dict = field(default_factory=dict)  # date: new shares for one old
+
+    def seen_at(self, now):
+        """The listing without the bars that open after `now`."""
+        is_open = [self.stamp(date) <= now.timestamp() for date in self.closes.index]
+        return replace(self, closes=self.closes[is_open])
 
     def stamp(self, date, time=OPENS):
         return int((pd.Timestamp(date) + time).tz_localize(self.zone).timestamp())
@@ -86,6 +94,26 @@ class Listing:
         }
 
 
+class Traded(Listing):
+    """`closes` and `dividends` are as traded and paid. Yahoo's view follows from past events."""
+
+    def seen_at(self, now):
+        closes = super().seen_at(now).closes.astype(float)
+        splits, paid = (
+            {pd.Timestamp(d): v for d, v in events.items() if pd.Timestamp(d) in closes.index}
+            for events in (self.splits, self.dividends)
+        )
+        for date, ratio in splits.items():
+            closes[closes.index < date] /= ratio
+            paid = {day: cash / ratio if day < date else cash for day, cash in paid.items()}
+        adjusted = closes.copy()
+        for date, cash in paid.items():
+            before = closes.index < date
+            if before.any():
+                adjusted[before] *= 1 - cash / closes[before].dropna().iloc[-1]
+        return Listing(closes, adjusted, self.currency, self.zone, paid, splits)
+
+
 def cells(values):
     return [None if math.isnan(value) else value for value in values.astype(float)]
 
@@ -95,15 +123,29 @@ class FakeYahoo(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.listings = {}
         self.requests = []
+        self.whole_histories = []  # the ticker of every request for all its bars
         self.faults = {}
+        self.time = None
         self.stopping = threading.Event()
         self.lock = threading.Lock()
 
     def add(self, ticker, closes, **details):
         self.listings[ticker] = Listing(closes, **details)
 
+    def trade(self, ticker, quotes, **details):
+        self.listings[ticker] = Traded(quotes, **details)
+
+    def travel(self, time, zone="America/New_York"):
+        self.time = pd.Timestamp(time, tz=zone).tz_convert("UTC")
+
+    def now(self):
+        return self.time or pd.Timestamp.now("UTC")
+
     def fail(self, ticker, fault, times=math.inf):
-        """Spoil the ticker's next chart requests. yfinance sends two before it sees an error."""
+        """Spoil the ticker's next chart requests. yfinance sends two before it sees an error.
+
+        `fault` is a status, a pair of status and body, or "timeout".
+        """
         self.faults[ticker] = (fault, times)
 
     def take_fault(self, ticker):
@@ -149,17 +191,23 @@ class Handler(BaseHTTPRequestHandler):
 
     def chart(self, ticker, query):
         fault = self.server.take_fault(ticker)
+        listing = self.server.listings.get(ticker)
+        listing = listing and listing.seen_at(self.server.now())
         if fault == "timeout":
             self.server.stopping.wait()
+        elif isinstance(fault, tuple):
+            self.reply(*fault)
         elif fault:
             self.reply(fault, self.responses[fault][0])
-        elif ticker not in self.server.listings:
+        elif listing is None or listing.closes.empty:
             error = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
             self.reply(404, {"chart": {"result": None, "error": error}})
         else:
             start = float(query.get("period1", [-math.inf])[0])
             stop = float(query.get("period2", [math.inf])[0])
-            self.reply(200, self.server.listings[ticker].chart(ticker, start, stop))
+            if -math.inf < start < 0:
+                self.server.whole_histories.append(ticker)
+            self.reply(200, listing.chart(ticker, start, stop))
 
     def reply(self, status, body):
         is_text = isinstance(body, str)

@@ -1,0 +1,94 @@
+"""Bring many tickers' cache entries up to date, a few at a time."""
+
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from drcore import DrcoreError, InputError, Notice
+from flows.data.yahoo import client
+from flows.data.yahoo.cache import DamagedEntryError, Entry
+from flows.data.yahoo.history import History
+from flows.errors import ServiceError
+from flows.progress import track
+from flows.settings import YahooData
+
+# Yahoo throttles a client that asks for much at once.
+WORKERS = 4
+# After so many tickers in a row have failed, asking on only prolongs the throttling.
+OUTAGE_STREAK = 8
+
+
+@dataclass
+class Batch:
+    """Each ticker ends in `histories` or in `failures`, unless the batch was abandoned."""
+
+    settings: YahooData
+    cache: Path
+    histories: dict[str, History] = field(default_factory=dict)
+    failures: dict[str, DrcoreError] = field(default_factory=dict)
+    notices: dict[str, Notice] = field(default_factory=dict)
+    _streak: int = 0
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def gather(self, tickers: Sequence[str], activity: str) -> None:
+        # Oldest first, so that a try after throttling starts with what the last one missed.
+        queue = sorted(tickers, key=lambda ticker: Entry(self.cache, ticker).written())
+        pool = ThreadPoolExecutor(WORKERS)
+        try:
+            with track(activity) as advance:
+                for done, _ in enumerate(pool.map(self._obtain, queue), start=1):
+                    advance(done, len(queue))
+        finally:
+            pool.shutdown(cancel_futures=True)  # or Ctrl-C would wait for the whole queue
+
+    def _obtain(self, ticker: str) -> None:
+        if self._streak >= OUTAGE_STREAK:
+            return
+        entry = Entry(self.cache, ticker)
+        if self.settings.offline:
+            self._recall(ticker, entry)
+            return
+        with entry.locked():
+            cached = self._read(ticker, entry)
+            if cached and cached.is_current(self.settings.end):
+                self.histories[ticker] = cached
+                return
+            try:
+                self.histories[ticker] = _refresh(ticker, cached)
+            except DrcoreError as error:
+                self.failures[ticker] = error
+            else:
+                entry.write(self.histories[ticker])
+        with self._lock:
+            if self._streak < OUTAGE_STREAK:
+                is_outage = isinstance(self.failures.get(ticker), ServiceError)
+                self._streak = self._streak + 1 if is_outage else 0
+
+    def _read(self, ticker: str, entry: Entry) -> History | None:
+        try:
+            return entry.read()
+        except DamagedEntryError:
+            message = f"The cache entry of {ticker} was unreadable, so it was fetched again."
+            self.notices[ticker] = Notice("cache", message, ticker)
+            return None
+
+    def _recall(self, ticker: str, entry: Entry) -> None:
+        if cached := self._read(ticker, entry):
+            self.histories[ticker] = cached
+            return
+        state = "an unreadable" if ticker in self.notices else "no"
+        self.failures[ticker] = InputError(
+            f"The cache has {state} entry for {ticker!r}. Fetch it once without data.offline."
+        )
+
+
+def _refresh(ticker: str, cached: History | None) -> History:
+    if cached:
+        with suppress(InputError):  # Yahoo no longer has the overlap, so its history has changed
+            recent = client.fetch(ticker, cached.overlap.index[0].date())
+            if extended := cached.extended(recent):
+                return extended
+    return client.fetch(ticker)

@@ -1,0 +1,98 @@
+"""A Parquet file for each ticker. Writers take turns, and a reader sees a whole file or none."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import filelock
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from drcore import InputError
+from flows.data.yahoo.history import COLUMNS, History
+from flows.errors import ServiceError
+
+FORMAT_VERSION = 1
+# Several times what the holder needs to try a ticker and give up.
+LOCK_SECONDS: float = 600
+
+
+class DamagedEntryError(Exception):
+    """The file is not what this version wrote for this ticker."""
+
+
+class Entry:
+    def __init__(self, folder: Path, ticker: str) -> None:
+        self._symbol = ticker.upper()  # Yahoo ignores case, as some disks do
+        readable = re.sub(r"[^A-Z0-9]", "_", self._symbol)[:24]
+        unique = hashlib.sha256(self._symbol.encode()).hexdigest()[:16]
+        self.path = folder / f"{readable}-{unique}.parquet"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the system's lock, which ends with its process however that ends."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with filelock.FileLock(self.path.with_suffix(".lock"), timeout=LOCK_SECONDS):
+                yield
+        except filelock.Timeout:
+            raise ServiceError(
+                f"Another run has been fetching {self._symbol} for {LOCK_SECONDS:g} seconds."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"Cannot write the cache in {self.path.parent} ({error.strerror or error}). "
+                "Make room or allow writing there, or choose another store."
+            ) from error
+
+    def written(self) -> float:
+        """In seconds since 1970, or 0 for never."""
+        try:
+            return self.path.stat().st_mtime
+        except OSError:
+            return 0
+
+    def read(self) -> History | None:
+        try:
+            table = pq.ParquetFile(pa.BufferReader(self.path.read_bytes())).read()
+            header = json.loads(table.schema.metadata[b"drcore"])
+            dates = pd.DatetimeIndex(table["date"].to_numpy())
+            bars = pd.DataFrame({name: table[name].to_numpy() for name in COLUMNS}, dates)
+            times = pd.Timestamp(header["fetched"]), pd.Timestamp(header["expires"])
+            history = History(bars, header["currency"], *times)
+            is_intact = header == self._header(history)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
+            raise DamagedEntryError from error
+        if not is_intact:
+            raise DamagedEntryError
+        return history
+
+    def write(self, history: History) -> None:
+        """Call with the lock held: the one draft name means that killed runs pile nothing up."""
+        columns = {name: history.bars[name].to_numpy() for name in COLUMNS}
+        table = pa.table(
+            {"date": history.bars.index.to_numpy(), **columns},
+            metadata={"drcore": json.dumps(self._header(history))},
+        )
+        draft = self.path.with_suffix(".draft")
+        pq.write_table(table, draft)
+        draft.replace(self.path)
+
+    def _header(self, history: History) -> dict[str, object]:
+        header = {
+            "format": FORMAT_VERSION,
+            "ticker": self._symbol,
+            "currency": history.currency,
+            "fetched": history.fetched.isoformat(),
+            "expires": history.expires.isoformat(),
+        }
+        digest = hashlib.sha256(json.dumps(header).encode())
+        digest.update(history.bars.index.to_numpy("datetime64[us]").tobytes())
+        digest.update(history.bars[COLUMNS].to_numpy("<f8").tobytes())
+        return header | {"sha256": digest.hexdigest()}

@@ -1,0 +1,134 @@
+"""Ask Yahoo for one ticker, and tell an outage from a ticker that it does not have."""
+
+import datetime as dt
+import re
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import tenacity
+import yfinance
+from yfinance.cache import get_tz_cache
+from yfinance.data import YfData
+from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
+
+from drcore import InputError
+from flows.data.yahoo import history
+from flows.data.yahoo.history import History
+from flows.errors import ServiceError
+
+# Short waits ride out a hiccup. The Prefect task around this adds long ones for an outage.
+TRIES = 3
+BACKOFF_SECONDS: float = 2
+TIMEOUT_SECONDS: float = 20
+# Closing auctions take some minutes, and Yahoo shows many exchanges 15 or 20 minutes late.
+SETTLING = pd.Timedelta(minutes=30)
+
+_DAY = pd.Timedelta(days=1)
+# yfinance puts a ticker into its address unescaped, so "SPY#2" would fetch SPY.
+_SYMBOL = re.compile(r"[A-Za-z0-9^][A-Za-z0-9.^=&_+-]{0,39}")
+_NO_DATA = re.compile("no data|delisted|doesn't exist", re.IGNORECASE)
+_ZONES_LOCK = threading.Lock()
+
+
+def fetch(ticker: str, start: dt.date | None = None) -> History:
+    """The bars from `start` until now: undoing the splits takes every later one."""
+    if not _SYMBOL.fullmatch(ticker) or yfinance.utils.is_isin(ticker.upper()):
+        raise _unknown(ticker)
+    yfinance.config.debug.hide_exceptions = False  # or a failure comes back as an empty table
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception(_is_outage),
+        stop=tenacity.stop_after_attempt(TRIES),
+        wait=tenacity.wait_exponential(BACKOFF_SECONDS) + tenacity.wait_random(0, BACKOFF_SECONDS),
+    )
+    try:
+        return retrying(_ask, ticker, start)
+    except tenacity.RetryError as failure:
+        error = failure.last_attempt.exception()
+        raise ServiceError(
+            f"Yahoo did not deliver {ticker} in {TRIES} tries ({type(error).__name__}: {error})."
+        ) from error
+
+
+def _is_outage(error: BaseException) -> bool:
+    """yfinance lets through the errors of curl, of SQLite and of parsing what is not a chart."""
+    return isinstance(error, Exception) and not isinstance(error, InputError)
+
+
+def _ask(ticker: str, start: dt.date | None) -> History:
+    # yfinance remembers replies, errors too, so a second try would send no request.
+    YfData().cache_get.cache_clear()
+    with _ZONES_LOCK:  # its table of time zones fails if two threads create it at once
+        get_tz_cache().lookup(ticker)
+    source, asked = yfinance.Ticker(ticker), history.now()
+    try:
+        reply = _request(source, start)
+    except YFPricesMissingError as error:
+        if _NO_DATA.search(error.yahoo_reason or ""):
+            raise _unknown(ticker) from None
+        if "symbol" in source.history_metadata:
+            raise _no_prices(ticker) from None
+        raise
+    metadata = source.history_metadata
+    local = asked.tz_convert(metadata["exchangeTimezoneName"])
+    today, settled = pd.Timestamp(local.date()), _settling_time(metadata, local)
+    is_over = settled is not None and settled <= asked
+    bars = _as_traded(reply).loc[: today if is_over else today - _DAY]
+    if bars.empty:
+        raise _no_prices(ticker)
+    midnight = asked + (today + _DAY - local.tz_localize(None))
+    # After the close a missing bar may appear at any time, as a fund's does.
+    expires = midnight if bars.index[-1] == today else min(settled or asked, midnight)
+    return History(bars, metadata["currency"] or "", asked, expires)
+
+
+def _request(source: Any, start: dt.date | None) -> Any:
+    # Without `keepna`, a yield of zero would be dropped.
+    options = {"interval": "1d", "auto_adjust": False, "keepna": True, "timeout": TIMEOUT_SECONDS}
+    try:
+        return source.history(period=None if start else "max", start=start, **options)
+    except YFTzMissingError:
+        # An outage can look like this too. A request that needs no zone brings Yahoo's reason.
+        source.history(period="5d", **options)
+        raise
+
+
+def _settling_time(metadata: Mapping[str, Any], local: pd.Timestamp) -> pd.Timestamp | None:
+    """From when today's bar is final, or None if Yahoo shows no session for today."""
+    session = metadata.get("currentTradingPeriod", {}).get("regular")
+    if session is None or session["end"].date() < local.date():
+        return None
+    if session["start"].date() > local.date():  # Yahoo has moved on to the next session
+        return local
+    return pd.Timestamp(session["end"]) + SETTLING
+
+
+def _as_traded(reply: Any) -> pd.DataFrame:
+    """Undo the later splits, for which Yahoo adjusts even its plain closes and its dividends."""
+    reply = reply.set_axis(pd.DatetimeIndex(reply.index.date).as_unit("us"))
+    priced = reply[["Adj Close", "Close"]].astype(float).dropna()
+    ratios = reply["Stock Splits"].astype(float).replace(0, 1)
+    later_splits = ratios[::-1].cumprod()[::-1].shift(-1, fill_value=1)
+    # An event on a day without a price counts on the next day with one.
+    day = priced.index.to_series().reindex(reply.index).bfill()
+    splits = ratios.groupby(day).prod()
+    dividends = reply["Dividends"].astype(float).groupby(day).sum()
+    columns = {
+        "adjusted": priced["Adj Close"],
+        "quote": priced["Close"] * later_splits,
+        "split": splits.where(splits != 1),
+        "dividend": dividends.where(dividends != 0) * later_splits,
+    }
+    return pd.DataFrame(columns, index=priced.index)
+
+
+def _unknown(ticker: str) -> InputError:
+    return InputError(
+        f"Yahoo does not know {ticker!r}. "
+        "Check its spelling and its exchange suffix, as in BRK-B or 0700.HK."
+    )
+
+
+def _no_prices(ticker: str) -> InputError:
+    return InputError(f"Yahoo has no prices for {ticker!r}.")
