@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 DATE = ("date", "datetime", "timestamp", "observation date", "trade date", "fecha", "datum", "data")
 TICKER = ("ticker", "symbol", "tic", "asset", "instrument", "security", "isin", "permno", "stock")
@@ -10,6 +11,7 @@ TICKER = ("ticker", "symbol", "tic", "asset", "instrument", "security", "isin", 
 _FORMULA = r"'*[=+\-@\t\r]"
 
 
+@lru_cache(maxsize=1024)
 def fold(heading: str) -> str:
     """`Adj. Close*` and `adj_close` fold alike; `Change %` and `Change $` do not."""
     return re.sub(r"[^\w%$#^=]|_", "", unicodedata.normalize("NFKD", heading).casefold())

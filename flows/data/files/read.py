@@ -1,0 +1,128 @@
+"""One file, or a folder or glob of them, as one panel."""
+
+import glob
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from drcore import InputError, Notice
+from drcore.checks import listing, suggest
+from flows.data.files import columns
+from flows.data.files.layouts import read_file
+from flows.data.panel import Panel
+from flows.data.tables import limits, words
+from flows.settings import FileOptions, Kind
+
+# Research libraries write these where a return is missing.
+_MISSING_RETURNS = (-99.99, -999.0)
+
+
+def read_panel(
+    path: Path, options: FileOptions, *, kind: Kind, tickers: Sequence[str] | None = None
+) -> Panel:
+    """Read dates x assets. Nothing is filled, and no value's plausibility is checked."""
+    files = list_files(path)
+    limits.refuse_beyond(limits.MAX_ASSETS, len(files), "files", path)
+    named = [file for file in files if columns.asset_name(file) in (tickers or ())]
+    if tickers and set(tickers) == set(map(columns.asset_name, named)):
+        files = named
+    panel = _join({file: read_file(file, options, kind, tickers) for file in files}, path)
+    assets = list(tickers or panel.origins)
+    for asset in assets:
+        if asset not in panel.origins:
+            hint = suggest(asset, panel.origins) or f" It has {listing(panel.origins)}."
+            raise InputError(f"{path} has no ticker {asset!r}.{hint}")
+    table = panel.table[assets]
+    panel = replace(
+        panel,
+        table=table,
+        quotes=None if panel.quotes is None else panel.quotes.reindex_like(table),
+        origins={asset: panel.origins[asset] for asset in assets},
+        notices=(*_passed_over(path), *panel.notices),
+    )
+    return _flag_unadjusted(panel) if kind == "prices" else _blank_missing_codes(panel)
+
+
+def list_files(path: Path) -> list[Path]:
+    """The files that a path names: itself, the tables in a folder, or the matches of a glob."""
+    if path.is_dir():
+        files = [file for file in _visible(path) if columns.asset_name(file) != file.name]
+    elif path.exists() or glob.escape(str(path)) == str(path):
+        return [path]
+    else:
+        # The folder's own name may hold brackets, so the pattern starts below what exists.
+        root = next(parent for parent in path.parents if parent.is_dir())
+        files = [file for file in root.glob(str(path.relative_to(root))) if _is_visible(file)]
+    if not files:
+        raise InputError(
+            f"{path} names no CSV, TSV, Excel or Parquet file. "
+            "A relative path starts at the study's folder."
+        )
+    return sorted(files)
+
+
+def _visible(folder: Path) -> list[Path]:
+    try:
+        return sorted(filter(_is_visible, folder.iterdir()))
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
+
+
+def _is_visible(file: Path) -> bool:
+    # Excel keeps a lock file named ~$... beside an open workbook.
+    return file.is_file() and not file.name.startswith((".", "~$"))
+
+
+def _passed_over(path: Path) -> list[Notice]:
+    files = _visible(path) if path.is_dir() else []
+    names = [file.name for file in files if columns.asset_name(file) == file.name]
+    message = f"Not read, since they are not named as tables: {listing(names)}."
+    return [Notice("skipped-file", message)] if names else []
+
+
+def _join(panels: dict[Path, Panel], path: Path) -> Panel:
+    if len(panels) == 1:
+        return next(iter(panels.values()))
+    homes: dict[str, Path] = {}
+    for file, panel in panels.items():
+        for asset in panel.origins:
+            if homes.setdefault(asset, file) != file:
+                raise InputError(
+                    f"{asset} is in both {homes[asset]} and {file}. Keep each asset in one file, "
+                    "or set `column` if that heading is not a ticker."
+                )
+    limits.refuse_beyond(limits.MAX_ASSETS, len(homes), "assets", path)
+    parts = list(panels.values())
+    tables = [part.table for part in parts if len(part.table.columns)] or [parts[0].table]
+    index = tables[0].index.append([table.index for table in tables]).unique().sort_values()
+    limits.refuse_beyond(limits.MAX_VALUES, len(index) * len(homes), "dates times assets", path)
+    quotes = [part.quotes.reindex(index) for part in parts if part.quotes is not None]
+    return Panel(
+        pd.concat([table.reindex(index) for table in tables], axis=1),
+        notices=tuple(notice for part in parts for notice in part.notices),
+        quotes=pd.concat(quotes, axis=1) if quotes else None,
+        origins={asset: origin for part in parts for asset, origin in part.origins.items()},
+    )
+
+
+def _flag_unadjusted(panel: Panel) -> Panel:
+    assets = [a for a, origin in panel.origins.items() if words.is_one_of(origin, columns.CLOSE)]
+    if not assets:
+        return panel
+    message = (
+        f"The close of {listing(assets)} is not marked as adjusted. "
+        "If it is not, the returns leave out dividends."
+    )
+    return replace(panel, notices=(*panel.notices, Notice("unadjusted-close", message)))
+
+
+def _blank_missing_codes(panel: Panel) -> Panel:
+    coded = panel.table.isin(_MISSING_RETURNS)
+    if not (count := int(coded.to_numpy().sum())):
+        return panel
+    assets = listing(coded.columns[coded.any()])
+    message = f"-99.99 and -999 are read as missing: {count:,} values of {assets}."
+    notices = (*panel.notices, Notice("missing-code", message))
+    return replace(panel, table=panel.table.mask(coded), notices=notices)
