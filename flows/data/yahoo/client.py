@@ -101,7 +101,8 @@ def _settling_time(metadata: Mapping[str, Any], local: pd.Timestamp) -> pd.Times
         return None
     if session["start"].date() > local.date():  # Yahoo has moved on to the next session
         return local
-    return pd.Timestamp(session["end"]) + SETTLING
+    close: pd.Timestamp = session["end"]
+    return close + SETTLING
 
 
 def _as_traded(reply: Any) -> pd.DataFrame:

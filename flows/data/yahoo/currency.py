@@ -17,6 +17,7 @@ _FRACTIONS = {
     "USX": ("USD", 100),
     "KWF": ("KWD", 1000),
 }
+_MONEY = ["adjusted", "quote", "dividend"]
 # Spans a weekend with a holiday on both sides.
 RATE_AGE_LIMIT = pd.Timedelta(days=5)
 
@@ -25,7 +26,7 @@ def in_whole_units(history: History) -> History:
     """One factor for the whole series: a switch of unit within it is for the quality checks."""
     currency, parts = _FRACTIONS.get(history.currency, (history.currency, 1))
     bars = history.bars.copy()
-    bars[["adjusted", "quote", "dividend"]] /= parts
+    bars[_MONEY] /= parts
     return replace(history, bars=bars, currency=currency)
 
 
@@ -68,14 +69,12 @@ def convert(
     age = dates - used.index
     is_too_old = age > RATE_AGE_LIMIT
     bars = history.bars.copy()
-    money = ["adjusted", "quote", "dividend"]
-    bars[money] = bars[money].mul(used.to_numpy(), axis=0)
+    bars[_MONEY] = bars[_MONEY].mul(used.to_numpy(), axis=0)
     bars.loc[is_too_old, ["adjusted", "quote"]] = float("nan")
+    emptied = f"the last is over {RATE_AGE_LIMIT.days} days old, so its price is left empty"
     outcomes = {
         "the last earlier rate was used": dates[(age > pd.Timedelta(0)) & ~is_too_old],
-        f"the last is over {RATE_AGE_LIMIT.days} days old, so its price is left empty": dates[
-            is_too_old
-        ],
+        emptied: dates[is_too_old],
     }
     notices = [
         Notice(
