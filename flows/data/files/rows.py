@@ -23,7 +23,8 @@ _LATE_IN_UTC = r".*[t ]2[23]:00(?::00[.0]*)? ?(?:z|utc|\+00:?(?:00)?)"
 
 def find_date_column(table: RawTable) -> int | None:
     named = table.find(*words.DATE)
-    leading = range(min(_LEADING_COLUMNS, len(table.header)))
+    # Not the last column, or the title line `Saved,2024-05-06` would pass for a table.
+    leading = range(min(_LEADING_COLUMNS, len(table.header) - 1))
     candidates = [*([] if named is None else [named]), *leading]
     for pattern in (dates.DATE, _ANY_DATE):
         for column in candidates:
