@@ -30,7 +30,7 @@ def by_reference(fields: T) -> T:
     return fields
 
 
-class _Reference(Type):  # type: ignore[misc]
+class _Reference(Type):
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"Reference({target})")

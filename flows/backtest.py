@@ -17,7 +17,7 @@ def backtest(study: Path, store: Path = Path("runs")) -> Run:
         store: The folder that holds the runs.
     """
     settings = steps.prepare_backtest(study, store)
-    dataset = tasks.load_data(settings.data)
+    dataset = tasks.load_data(settings, store)
     results = steps.run_strategies(settings, dataset, tasks.run_strategy)
     run = tasks.save_backtest(settings, dataset, results, store)
     artifacts.publish_backtest(run)

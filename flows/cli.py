@@ -29,7 +29,9 @@ app = App(
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    store: Annotated[Path, Parameter(help="The folder that holds the runs.")] = Path("runs")
+    store: Annotated[Path, Parameter(help="The folder for runs and the price cache.")] = Path(
+        "runs"
+    )
     json: Annotated[
         bool, Parameter(negative="", help="Print one JSON object, and nothing else.")
     ] = False
@@ -98,9 +100,9 @@ def fetch(
     if _connect_to_prefect(prefect):
         from flows.fetch import fetch as flow
 
-        dataset = flow(study.absolute())
+        dataset = flow(study.absolute(), output.store.absolute())
     else:
-        dataset = data.load_data(settings.data)
+        dataset = data.load_data(settings, output.store)
     terminal.warn([notice.message for notice in dataset.notices])
     if csv == "-":
         sys.stdout.write(data.to_csv(dataset.table))

@@ -10,13 +10,14 @@ from flows.study import load_study
 
 
 @flow(name="fetch", flow_run_name="fetch {study.stem}", persist_result=False)
-def fetch(study: Path) -> Dataset:
+def fetch(study: Path, store: Path = Path("runs")) -> Dataset:
     """Load and check a study's data.
 
     Args:
         study: The study file.
+        store: The folder that holds the price cache.
     """
     settings = load_study(study)
-    dataset = tasks.load_data(settings.data)
+    dataset = tasks.load_data(settings, store)
     artifacts.publish_coverage(settings.name, dataset)
     return dataset

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from drcore import BacktestResult, InputError, walk_forward
+from drcore import BacktestResult, EqualWeight, InputError, walk_forward
 from drcore.backtest.threads import run_all, threads_for
-from flows.data import Dataset, load_data
+from drcore.checks import listing
+from flows.data import CASH, Dataset, load_data
 from flows.progress import track
 from flows.report import write_report
 from flows.store import Run, Store, write_backtest
-from flows.study import Study, load_study
+from flows.study import BENCHMARK, Study, load_study
 
 
 def prepare_backtest(study_file: Path, store: Path) -> Study:
@@ -27,12 +29,31 @@ def prepare_backtest(study_file: Path, store: Path) -> Study:
 
 def run_strategy(study: Study, dataset: Dataset, strategy: str) -> BacktestResult:
     with track(f"Backtesting {strategy}") as advance:
-        return walk_forward(
-            dataset.returns(),
-            {strategy: study.strategies[strategy]},
-            progress=advance,
-            **study.backtest.model_dump(exclude={"baselines"}),
+        chosen = {strategy: study.strategies[strategy]}
+        return walk_forward(dataset.returns(), chosen, progress=advance, **rules(study, dataset))
+
+
+def rules(study: Study, dataset: Dataset) -> dict[str, Any]:
+    """The keywords of `walk_forward`."""
+    settings = study.backtest.model_dump(exclude={"baselines", "benchmark", "membership"})
+    if study.data.cash:
+        settings["cost_bps"] = {"*": study.backtest.cost_bps, CASH: 0.0}
+    return settings | {"risk_free": dataset.risk_free, "universe": dataset.universe}
+
+
+def run_benchmark(study: Study, dataset: Dataset, like: BacktestResult) -> BacktestResult:
+    """Buy the benchmark with the strategies' first trade, at the same cost, and hold it."""
+    ticker, first = str(study.backtest.benchmark), like.weights.index[0]
+    returns = dataset.all_returns[[ticker]]
+    if len(missing := returns.index[returns[ticker].isna() & (returns.index >= first)]):
+        raise InputError(
+            f"backtest.benchmark: {ticker} has no return on {listing(missing)}. "
+            "Choose another, or narrow the dates with backtest.start and data.end."
         )
+    settings = rules(study, dataset)
+    settings.update(window=1, min_window=None, universe=None, start=first)
+    settings.update(cost_bps=study.backtest.cost_bps)
+    return walk_forward(returns, {BENCHMARK: EqualWeight()}, **settings)
 
 
 def run_strategies(
@@ -40,7 +61,10 @@ def run_strategies(
 ) -> list[BacktestResult]:
     """`run` each strategy: side by side where the windows are large enough for that to pay."""
     jobs = [partial(run, study, dataset, strategy) for strategy in study.strategies]
-    return run_all(jobs, threads_for(study.backtest.window, *dataset.returns().shape))
+    results = run_all(jobs, threads_for(study.backtest.window, *dataset.table.shape))
+    if study.backtest.benchmark:
+        results.append(run_benchmark(study, dataset, results[0]))
+    return results
 
 
 def save_backtest(
@@ -58,6 +82,6 @@ def save_backtest(
 
 def backtest(study: Study, store: Path) -> Run:
     """The backtest flow without Prefect."""
-    dataset = load_data(study.data)
+    dataset = load_data(study, store)
     results = run_strategies(study, dataset, run_strategy)
     return save_backtest(study, dataset, results, store)

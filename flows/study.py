@@ -15,7 +15,9 @@ from typing import Any
 from drcore import Constraints, InputError, Strategy
 from drcore.checks import from_settings, suggest, to_settings
 from drcore.models import MODELS
-from flows.settings import SOURCES, Backtest, Data, FileData, refuse_unknown_keys
+from flows.settings import SOURCES, Backtest, Data, refuse_unknown_keys
+
+BENCHMARK = "benchmark"  # its name among the strategies of a run
 
 _KEYS = ["name", "data", "backtest", "constraints", "strategies"]
 
@@ -64,7 +66,7 @@ def parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     if not isinstance(name, str) or not name.strip():
         raise InputError(f'name: expected text in quotes, such as "my-study", got {name!r}.')
     data = _parse_data(_table(document, "data"), folder)
-    backtest = Backtest.parse(_table(document, "backtest"), "backtest")
+    backtest = Backtest.parse(_table(document, "backtest"), "backtest").located(folder)
     return Study(name, data, backtest, MappingProxyType(_parse_strategies(document, backtest)))
 
 
@@ -72,9 +74,7 @@ def _parse_data(table: Mapping[str, Any], folder: Path) -> Data:
     every_key = {key: None for source in SOURCES.values() for key in source.model_fields}
     refuse_unknown_keys(table, list(every_key), "data")
     data = SOURCES[_choice(table.get("source"), list(SOURCES), "data.source")].parse(table, "data")
-    if isinstance(data, FileData):
-        return data.model_copy(update={"path": folder / data.path.expanduser()})
-    return data
+    return data.located(folder)
 
 
 def _parse_strategies(document: Mapping[str, Any], backtest: Backtest) -> dict[str, Strategy]:
@@ -87,6 +87,8 @@ def _parse_strategies(document: Mapping[str, Any], backtest: Backtest) -> dict[s
         name: _parse_strategy(_table(tables, name, "strategies."), shared, f"strategies.{name}")
         for name in tables
     }
+    if backtest.benchmark and BENCHMARK in strategies:
+        raise InputError(f"strategies.{BENCHMARK}: backtest.benchmark runs under this name.")
     baselines = [name for name, model in MODELS.items() if model.baseline]
     for name in backtest.baselines:
         model = MODELS[_choice(name, baselines, "backtest.baselines")]

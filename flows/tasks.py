@@ -23,7 +23,7 @@ def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bo
 
 load_data = task(
     name="load-data",
-    task_run_name="load {settings.source} data",
+    task_run_name="load {study.data.source} data",
     retries=len(OUTAGE_DELAYS_SECONDS),
     retry_delay_seconds=OUTAGE_DELAYS_SECONDS,
     retry_condition_fn=_is_outage,

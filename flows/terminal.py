@@ -17,7 +17,7 @@ from flows.store import Run
 from flows.store.run import to_json
 
 # More than this would push the result off the screen.
-MAX_WARNINGS = 10
+MAX_WARNINGS, MAX_WARNING_LENGTH = 10, 400
 # Wider than any table: a narrow terminal then wraps lines, where rich would cut figures short.
 _UNLIMITED_WIDTH = 10_000
 
@@ -57,7 +57,9 @@ def warn(messages: Sequence[str], rest: str | None = None) -> None:
     """Print warnings: only the first few if `rest` can say where to find the others."""
     shown = messages[:MAX_WARNINGS] if rest else messages
     for message in shown:
-        print(f"warning: {message}", file=sys.stderr)
+        cut = rest and len(message) > MAX_WARNING_LENGTH  # it may list hundreds of dates
+        text = f"{message[:MAX_WARNING_LENGTH]}... {rest}" if cut else message
+        print(f"warning: {text}", file=sys.stderr)
     if len(messages) > len(shown):
         print(f"warning: there are {len(messages) - len(shown)} more. {rest}", file=sys.stderr)
 

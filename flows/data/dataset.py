@@ -3,46 +3,83 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from drcore import Notice
+from flows.data.panel import Panel
 from flows.settings import Kind
+
+CASH = "cash"
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Dates x assets in the units of `kind`, NaN where an asset has no value."""
+    """Everything that a backtest or a rebalance reads.
 
-    table: pd.DataFrame
+    Attributes:
+        panel: Clean and aligned, in the units of `kind`. It has the assets and any benchmark.
+        assets: The columns that strategies may hold, with `CASH` if the study adds it.
+        risk_free: An annual rate, or the return of cash on each date.
+        universe: Whether each asset is a member on each date, if the study says.
+    """
+
+    panel: Panel
     kind: Kind
-    notices: tuple[Notice, ...] = ()
+    assets: tuple[str, ...]
+    risk_free: "float | pd.Series[float]" = 0.0
+    universe: pd.DataFrame | None = None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.panel.table
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self.panel.notices
+
+    @cached_property
+    def all_returns(self) -> pd.DataFrame:
+        return to_returns(self.table, self.kind)
 
     def returns(self) -> pd.DataFrame:
-        """Simple decimal returns. Prices give one row fewer."""
-        if self.kind == "prices":
-            return (self.table / self.table.shift() - 1).iloc[1:]
-        return self.table / 100 if self.kind == "percent" else self.table
+        """The assets' returns."""
+        return self.all_returns[list(self.assets)]
 
     def coverage(self) -> list[dict[str, str | int]]:
-        """For each asset, its first and last date and its number of values."""
-        dates = {str(asset): values.dropna().index for asset, values in self.table.items()}
-        return [
-            {
-                "ticker": asset,
-                "first": f"{index[0]:%Y-%m-%d}",
-                "last": f"{index[-1]:%Y-%m-%d}",
-                "rows": len(index),
-            }
-            for asset, index in dates.items()
-        ]
+        """For each column: its dates, its values, the rows missing between, and its origin."""
+        coverage: list[dict[str, str | int]] = []
+        for ticker, present in zip(self.table, self.table.notna().to_numpy().T, strict=True):
+            rows = np.flatnonzero(present)
+            coverage.append(
+                {
+                    "ticker": str(ticker),
+                    "first": f"{self.table.index[rows[0]]:%Y-%m-%d}",
+                    "last": f"{self.table.index[rows[-1]]:%Y-%m-%d}",
+                    "rows": len(rows),
+                    "missing": int(rows[-1] - rows[0]) + 1 - len(rows),
+                    "column": self.panel.origins.get(str(ticker), ""),
+                }
+            )
+        return coverage
 
     def sha256(self) -> str:
         """A hash of the kind, names, dates and values, whatever file they came from."""
         dates = pd.DatetimeIndex(self.table.index).strftime("%Y-%m-%d")
         labels = json.dumps([self.kind, list(self.table.columns), list(dates)])
-        values = self.table.to_numpy(dtype="<f8")
-        # NaN has many bit patterns; hash one of them.
-        cells = np.where(np.isnan(values), np.nan, values).tobytes(order="C")
-        return hashlib.sha256(labels.encode() + cells).hexdigest()
+        digest = hashlib.sha256(labels.encode())
+        for part in (self.table, self.risk_free, self.universe):
+            if isinstance(part, pd.DataFrame | pd.Series):
+                values = part.to_numpy(dtype="<f8")
+                # NaN has many bit patterns; hash one of them.
+                digest.update(np.where(np.isnan(values), np.nan, values).tobytes(order="C"))
+        return digest.hexdigest()
+
+
+def to_returns(table: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Simple decimal returns. Prices give one row fewer."""
+    if kind == "prices":
+        return (table / table.shift() - 1).iloc[1:]
+    return table / 100 if kind == "percent" else table

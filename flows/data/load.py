@@ -1,61 +1,107 @@
-"""Read a source, cut it to the study's tickers and dates, and check it."""
+"""From a study to its dataset: read, select, clean, then add the rate, cash and the universe."""
 
-from importlib.util import find_spec
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from drcore import InputError, Notice
-from drcore.checks import suggest
-from flows.data.dataset import Dataset
-from flows.data.files import read_wide_csv
-from flows.data.quality import clean
-from flows.settings import Data, FileData, YahooData
+from drcore import InputError
+from drcore.backtest.calendar import periods_per_year
+from drcore.checks import listing
+from drcore.stats.metrics import per_period
+from flows.data.cleaning import clean
+from flows.data.dataset import CASH, Dataset
+from flows.data.files import read_panel
+from flows.data.membership import read_membership
+from flows.data.panel import Panel
+from flows.data.rates import cash_returns
+from flows.data.sources import read_source, require, select
+from flows.settings import Kind, Rate
+from flows.study import Study
 
-_SURVIVORS = Notice(
-    kind="survivorship",
-    message="The sample's 20 stocks are survivors, chosen with hindsight, "
-    "so its returns flatter every strategy.",
-)
-
-
-def load_data(settings: Data) -> Dataset:
-    table, source_notices = _read(settings)
-    table, notices = clean(_select(table, settings), settings.kind)
-    return Dataset(table.rename_axis(index="date"), settings.kind, (*source_notices, *notices))
+# These notices come last, so that holidays do not bury a fault.
+_ROUTINE = {"filled-price", "filled-return", "weekend", "empty-row"}
 
 
-def _read(settings: Data) -> tuple[pd.DataFrame, list[Notice]]:
-    if isinstance(settings, FileData):
-        return read_wide_csv(settings.path), []
-    if isinstance(settings, YahooData):
-        from flows.data import yahoo  # yfinance takes over a second to import
+def load_data(study: Study, store: Path) -> Dataset:
+    """Downloads are cached in `store`."""
+    data, rules = study.data, study.backtest
+    benchmark = [rules.benchmark] if rules.benchmark else []
+    rate = rules.risk_free if isinstance(rules.risk_free, Rate) else None
+    rates = [rate.ticker] if rate and rate.ticker and not rate.path else []
+    source = read_source(data, store, benchmark, rates)
+    for tickers, setting in ((benchmark, "backtest.benchmark"), (rates, "backtest.risk_free")):
+        for ticker in tickers:
+            require(source, ticker, setting)
 
-        return yahoo.download(settings), []
-    return read_wide_csv(_sample_path()), [_SURVIVORS]
+    listed = data.tickers or [name for name in source.table.columns if name not in benchmark + rates]
+    assets = [name for name in listed if name in source.table]  # a source names any it lacks
+    if not assets:
+        raise InputError("data: no asset is left beside the benchmark and the risk-free rate.")
+    panel = select(source, list(dict.fromkeys(assets + benchmark)), data)
+    if rates:  # the rate's own calendar adds no rows
+        panel = replace(panel, table=panel.table.dropna(how="all"))
+    panel = clean(panel, data.kind, data)
+    dates = pd.DatetimeIndex(panel.table.index, name="date")
+    dataset = Dataset(replace(panel, table=panel.table.set_axis(dates)), data.kind, tuple(assets))
+
+    if isinstance(rules.risk_free, Rate):
+        series = _rate_series(rules.risk_free, source)
+        earned = cash_returns(series, rules.risk_free, dates, _rows_per_year(study, dates))
+        dataset = replace(dataset, risk_free=earned)
+    else:
+        dataset = replace(dataset, risk_free=rules.risk_free)
+    if rules.membership is not None:
+        universe, doubts = read_membership(rules.membership, dates, assets)
+        panel = replace(dataset.panel, notices=(*panel.notices, *doubts))
+        dataset = replace(dataset, panel=panel, universe=universe)
+    notices = tuple(sorted(dataset.notices, key=lambda notice: notice.kind in _ROUTINE))
+    dataset = replace(dataset, panel=replace(dataset.panel, notices=notices))
+    return _with_cash(dataset, _rows_per_year(study, dates)) if data.cash else dataset
 
 
-def _sample_path() -> Path:
-    """Find the prices that skfolio's wheel carries, without the seconds that importing it takes."""
-    package = find_spec("skfolio")
-    if package is None or package.origin is None:
-        raise InputError(
-            'data.source: the sample prices come with the "demo" extra. '
-            'Install it with `pip install "drcore[demo]"`, or choose "yahoo" or "file".'
+def _rows_per_year(study: Study, dates: pd.DatetimeIndex) -> float:
+    return study.backtest.periods_per_year or periods_per_year(dates)
+
+
+def _rate_series(rate: Rate, source: Panel) -> "pd.Series[float]":
+    if rate.path is not None:
+        kind: Kind = "prices" if rate.kind == "prices" else "percent"
+        source = read_panel(
+            rate.path, rate, kind=kind, tickers=[rate.ticker] if rate.ticker else None
         )
-    return Path(package.origin).parent / "datasets" / "data" / "sp500_dataset.csv.gz"
-
-
-def _select(table: pd.DataFrame, settings: Data) -> pd.DataFrame:
-    for ticker in settings.tickers or ():
-        if ticker not in table.columns:
-            hint = suggest(ticker, list(table.columns))
-            raise InputError(f"data.tickers: the data has no ticker {ticker!r}.{hint}")
-    start, end = (pd.Timestamp(day) if day else None for day in (settings.start, settings.end))
-    selected = table[settings.tickers or list(table.columns)].loc[start:end]
-    if selected.empty:
+    if rate.ticker is None and len(source.table.columns) > 1:
         raise InputError(
-            "data: no rows lie between start and end. "
-            f"The data runs from {table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}."
+            f"backtest.risk_free.ticker: {rate.path} has the columns {listing(source.table)}. "
+            "Say which one is the rate."
         )
-    return selected
+    return source.table[rate.ticker or source.table.columns[0]]
+
+
+def _with_cash(dataset: Dataset, rows_per_year: float) -> Dataset:
+    """One more asset, which earns the risk-free rate."""
+    table, rate = dataset.table, dataset.risk_free
+    if CASH in table:
+        raise InputError(f"data.cash: the data already has a column named {CASH!r}.")
+    if not isinstance(rate, pd.Series):
+        rate = pd.Series(per_period(rate, rows_per_year), table.index)
+    if dataset.kind == "prices":
+        rate = rate.iloc[1:]
+    if len(missing := rate.index[rate.isna()]):
+        raise InputError(
+            f"data.cash: the risk-free rate has no value for {listing(missing)}. "
+            "Narrow data.start and data.end to the dates that it covers."
+        )
+    if dataset.kind == "prices":
+        cash = (1 + rate).cumprod().reindex(table.index, fill_value=1.0)
+    else:
+        cash = rate * (100 if dataset.kind == "percent" else 1)
+    origins = {**dataset.panel.origins, CASH: "the risk-free rate"}
+    return replace(
+        dataset,
+        panel=replace(
+            dataset.panel, table=pd.concat([table, cash.rename(CASH)], axis=1), origins=origins
+        ),
+        assets=(*dataset.assets, CASH),
+        universe=None if dataset.universe is None else dataset.universe.assign(**{CASH: True}),
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from flows.store import Run
 
@@ -52,11 +53,17 @@ def describe_backtest(run: Run) -> str:
     window, rebalance = asked["window"], asked["rebalance"]
     window = f"a window of {window} rows" if isinstance(window, int) else "an expanding window"
     rebalance = f"every {rebalance} rows" if isinstance(rebalance, int) else rebalance
+    rate = asked["risk_free"]
+    rate = (
+        f"from {rate.get('ticker') or Path(rate['path']).name}"
+        if isinstance(rate, dict)
+        else f"{rate * 100:g}%"
+    )
     return (
         f"{len(run.manifest['data']['assets'])} assets, {found['start']} to {found['end']}, "
         f"{found['periods_per_year']:g} periods a year.\n"
         f"Rebalanced {rebalance} on {window}; lag {found['lag']}, "
-        f"costs {asked['cost_bps']:g} bp, risk-free {asked['risk_free'] * 100:g}%.\n"
+        f"costs {asked['cost_bps']:g} bp, risk-free {rate}.\n"
         f"The tail level is {found['level'] * 100:g}%, per period. Turnover is one-way, per year."
     )
 

@@ -4,6 +4,7 @@ from flows.settings.backtest import Backtest
 from flows.settings.cleaning import Cleaning
 from flows.settings.data import Data, SampleData
 from flows.settings.files import FileData, FileOptions
+from flows.settings.side_files import Rate, TableFile
 from flows.settings.table import Kind, refuse_unknown_keys
 from flows.settings.yahoo import YahooData
 
@@ -17,7 +18,9 @@ __all__ = [
     "FileData",
     "FileOptions",
     "Kind",
+    "Rate",
     "SampleData",
+    "TableFile",
     "YahooData",
     "refuse_unknown_keys",
 ]

@@ -1,16 +1,18 @@
 """The `[backtest]` table."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, field_validator
 
-from flows.settings.table import Table
+from flows.settings.side_files import Rate, TableFile
+from flows.settings.table import Date, Table, Ticker
 
 Calendar = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
 class Backtest(Table):
-    """The keywords of `drcore.walk_forward`, and the baselines that join every study."""
+    """The keywords of `drcore.walk_forward`, what they are read from, and what runs beside it."""
 
     window: PositiveInt | Literal["expanding"] = Field(
         default=756, description='a positive number of rows or "expanding"'
@@ -23,9 +25,14 @@ class Backtest(Table):
     lag: int | None = Field(default=None, ge=0, description="a number of rows, 0 or more")
     cost_bps: float = Field(default=0.0, ge=0, description="a number of basis points, 0 or more")
     cost_aware: bool = Field(default=False, description="true or false")
-    risk_free: float = Field(
-        default=0.0, gt=-1, lt=1, description="an annual rate as a decimal, such as 0.02 for 2%"
+    start: Date | None = Field(default=None, description="a date such as 2000-01-31")
+    risk_free: Annotated[float, Field(gt=-1, lt=1)] | Rate = Field(
+        default=0.0,
+        description="an annual rate as a decimal, such as 0.02 for 2%, or a table such as "
+        '{ ticker = "^IRX", kind = "annual-percent" }',
     )
+    membership: TableFile | None = Field(default=None, description="a path, in quotes")
+    benchmark: Ticker | None = Field(default=None, description='a ticker, such as "SPY"')
     periods_per_year: PositiveInt | None = Field(default=None, description="a count such as 252")
     level: float = Field(default=0.95, gt=0, lt=1, description="a level between 0 and 1")
     on_infeasible: Literal["raise", "hold"] = Field(
@@ -35,3 +42,13 @@ class Backtest(Table):
         default=["mean-variance", "min-variance", "equal-weight"],
         description='a list of models, such as ["equal-weight"], or []',
     )
+
+    @field_validator("risk_free", mode="before")
+    @classmethod
+    def _parse_rate(cls, value: object) -> object:
+        return Rate.parse(value, "risk_free") if isinstance(value, Mapping) else value
+
+    @field_validator("membership", mode="before")
+    @classmethod
+    def _parse_membership(cls, value: object) -> object:
+        return TableFile.given(value, "membership")

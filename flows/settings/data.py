@@ -18,6 +18,7 @@ class Data(Cleaning):
     tickers: list[Ticker] | None = Field(default=None, min_length=1, description=TICKERS)
     start: Date | None = Field(default=None, description="a date such as 2000-01-31")
     end: Date | None = Field(default=None, description="a date such as 2020-12-31")
+    cash: bool = Field(default=False, description="true or false")
 
     @field_validator("tickers")
     @classmethod

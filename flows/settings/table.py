@@ -5,6 +5,7 @@ A field's description completes the sentence "expected ...", and is what a wrong
 
 import datetime as dt
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -49,9 +50,20 @@ class Table(BaseModel):
         key = str(fault["loc"][0])
         cause = fault.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
-            raise InputError(f"{where}.{key}: {cause}")
+            nested = str(cause).startswith(f"{key}.")
+            raise InputError(f"{where}.{cause}" if nested else f"{where}.{key}: {cause}")
         found = f"got {table[key]!r}" if key in table else "but it is missing"
         raise InputError(f"{where}.{key}: expected {cls.model_fields[key].description}, {found}.")
+
+    def located(self, folder: Path) -> Self:
+        """With every relative path, in nested tables too, starting at `folder`."""
+        changes: dict[str, object] = {}
+        for key, value in self:
+            if isinstance(value, Path):
+                changes[key] = folder / value.expanduser()
+            elif isinstance(value, Table):
+                changes[key] = value.located(folder)
+        return self.model_copy(update=changes)
 
 
 def refuse_unknown_keys(table: Mapping[str, Any], known: list[str], where: str = "") -> None:

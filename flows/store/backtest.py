@@ -18,6 +18,8 @@ def write_backtest(folder: Path, study: Study, dataset: Dataset, result: Backtes
         "solves": result.solves,
         "risk_free": result.risk_free.to_frame("risk_free"),
     }
+    if dataset.universe is not None:
+        tables["universe"] = dataset.universe
     for name, table in tables.items():
         table.to_parquet(folder / f"{name}.parquet")
     metrics = to_csv(result.metrics.rename_axis(index="strategy"))
@@ -30,7 +32,9 @@ def write_backtest(folder: Path, study: Study, dataset: Dataset, result: Backtes
             "start": dataset.table.index[0],
             "end": dataset.table.index[-1],
             "rows": len(dataset.table),
-            "assets": list(dataset.table.columns),
+            "assets": list(dataset.assets),
+            "currency": dataset.panel.currency,
+            "columns": dict(dataset.panel.origins),
         },
         "backtest": {
             "start": result.returns.index[0],
@@ -38,7 +42,11 @@ def write_backtest(folder: Path, study: Study, dataset: Dataset, result: Backtes
             "periods_per_year": result.periods_per_year,
             "lag": result.lag,
             "level": result.level,
-            "baselines": [name for name, s in study.strategies.items() if s.model.baseline],
+            "baselines": [
+                name
+                for name in result.returns.columns
+                if name not in study.strategies or study.strategies[name].model.baseline
+            ],
         },
         "metrics": result.metrics.to_dict(orient="index"),
         "warnings": [asdict(notice) for notice in (*dataset.notices, *result.notices)],

@@ -137,7 +137,14 @@ def test_a_filled_price_is_on_the_terminal_in_the_manifest_and_in_the_report(
 
 def test_fetch_shows_coverage_and_exports_the_table(cli, write_study, prices):
     study = write_study()
-    assert cli("fetch", study).out.split()[-4:] == ["ON", "2021-01-04", "2021-08-13", "160"]
+    assert cli("fetch", study).out.split()[-6:] == [
+        "ON",
+        "2021-01-04",
+        "2021-08-13",
+        "160",
+        "0",
+        "ON",
+    ]
     assert cli("fetch", study, "--csv", "out.csv", "--json").json()["coverage"][1]["ticker"] == "NA"
     text = cli("fetch", study, "--csv", "-").out
     assert text == Path("out.csv").read_text() == prices.to_csv()

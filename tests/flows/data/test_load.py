@@ -6,12 +6,16 @@ import pytest
 
 from drcore import InputError
 from flows.data import load_data, to_csv
-from flows.settings import FileData, SampleData
+from flows.study import parse_study
 
 
 def load(text, **settings):
     Path("data.csv").write_text(text, encoding="utf-8")
-    return load_data(FileData(source="file", path="data.csv", **settings))
+    return load_study({"source": "file", "path": "data.csv", **settings})
+
+
+def load_study(data):
+    return load_data(parse_study({"name": "test", "data": data}, Path()), Path("runs"))
 
 
 def daily(*rows, header="A"):
@@ -68,7 +72,7 @@ def test_the_hash_follows_the_values_not_their_spelling():
 def test_the_sample_is_skfolios_and_admits_to_survivors():
     from skfolio.datasets import load_sp500_dataset
 
-    dataset = load_data(SampleData(source="sample"))
+    dataset = load_study({"source": "sample"})
     np.testing.assert_allclose(dataset.table, load_sp500_dataset(), rtol=1e-15)
     assert "survivors" in dataset.notices[0].message
 
@@ -88,7 +92,7 @@ def test_the_sample_is_skfolios_and_admits_to_survivors():
         (daily(1, header="SPY"), {"tickers": ["SPYY"]}, "no ticker 'SPYY'. Did you mean 'SPY'"),
         (daily(1), {"start": "2021-01-01"}, "runs from 2020-01-01 to 2020-01-01"),
         ("date,A\n01/02/2020,1\n", {}, "line 2: expected a date"),
-        ("date,A\n2020-01-01,1\n2020-01-01,2\n", {}, "line 3: 2020-01-01 appears twice"),
+        ("date,A\n2020-01-01,1\n2020-01-01,2\n", {}, "line 3: 2020-01-01 of A appears twice"),
         ("2020-01-01,1\n2020-01-02,2\n", {}, "Add a header"),
         ("", {}, "expected a header"),
     ],

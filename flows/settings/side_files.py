@@ -1,0 +1,40 @@
+"""Files beside the prices: a risk-free rate, a membership list, holdings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from drcore import InputError
+from flows.settings.files import FileOptions
+from flows.settings.table import Ticker
+
+
+class TableFile(FileOptions):
+    """A study gives one as a path or, to settle how it is read, as a table with `path`."""
+
+    path: Path = Field(strict=False, description="the path of a file, in quotes")
+
+    @classmethod
+    def given(cls, value: object, key: str) -> object:
+        """Either form as settings. Anything else is left for its field to refuse."""
+        table = {"path": value} if isinstance(value, str) else value
+        return cls.parse(table, key) if isinstance(table, Mapping) else value
+
+
+class Rate(FileOptions):
+    """A risk-free rate that varies: a file's column, or a ticker of the study's source."""
+
+    path: Path | None = Field(default=None, strict=False, description="a path, in quotes")
+    ticker: Ticker | None = Field(default=None, description='a ticker in quotes, such as "^IRX"')
+    kind: Literal["annual-percent", "annual", "percent", "returns", "prices"] = Field(
+        description='"annual-percent" or "annual" for yields, "percent" or "returns" for the '
+        'return of each period, or "prices"'
+    )
+
+    @model_validator(mode="after")
+    def _require_a_source(self) -> Self:
+        if self.path is None and self.ticker is None:
+            raise InputError("path: give a path, a ticker, or both.")
+        return self
