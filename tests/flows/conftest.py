@@ -116,5 +116,5 @@ def prefect_server():
     from prefect.settings import PREFECT_API_URL
     from prefect.testing.utilities import prefect_test_harness
 
-    with prefect_test_harness(server_startup_timeout=None):
+    with prefect_test_harness(server_startup_timeout=180):  # a new database on a busy machine
         yield PREFECT_API_URL.value()
