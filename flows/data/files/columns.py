@@ -6,16 +6,33 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow.compute as pc
+
 from drcore import InputError
 from drcore.checks import listing
-from flows.data.tables import RawTable, words
+from flows.data.tables import RawTable, numbers, words
 from flows.data.tables.grid import matches
 from flows.settings import Kind
 
 # Each in the order of preference.
-ADJUSTED = ("adj close", "adjusted close", "close adj", "close adjusted", "adj price", "adjusted")
+ADJUSTED: tuple[str, ...] = (
+    "adj close",
+    "adjusted close",
+    "close adj",
+    "close adjusted",
+    "adj price",
+    "adjusted",
+)
 ADJUSTED += ("adjusted price", "cierre ajustado")
-CLOSE = ("close", "close/last", "closing price", "close price", "last", "last price", "px last")
+CLOSE: tuple[str, ...] = (
+    "close",
+    "close/last",
+    "closing price",
+    "close price",
+    "last",
+    "last price",
+    "px last",
+)
 CLOSE += ("último", "cierre", "schluss", "schlusskurs", "zuletzt", "dernier", "clôture")
 CLOSE += ("chiusura", "fechamento", "zamkniecie", "price", "precio", "kurs", "nav")
 _RETURN = ("total return", "return", "returns", "ret")
@@ -45,8 +62,12 @@ def find_ticker_column(table: RawTable, date: int) -> int | None:
     column = table.find(*words.TICKER)
     if column is None or column == date or _two_levels(table, date):
         return None
-    prices = matches(table.cells(column), r"-?\d*\.\d+|")
-    return None if prices.all() else column
+    cells = pc.unique(table.cells(column))
+    if not (matches(cells, numbers.NUMBER) | numbers.is_missing(cells)).all():
+        return column
+    # Numbers are tickers, as in Tokyo, only if they are whole and the values have a heading.
+    values = table.find(table.options.column or "close", *_PRICES, *_RETURN, *_ANY)
+    return column if values is not None and matches(cells, r"\d+|NA|").all() else None
 
 
 def find_long_source(table: RawTable, date: int, ticker: int, kind: Kind) -> Source:

@@ -1,5 +1,6 @@
 """One file as a panel: a column for each asset, or a row for each date and asset."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from drcore import InputError, Notice
 from flows.data.files import columns, rows
 from flows.data.panel import Panel
 from flows.data.tables import RawTable, choose_table, limits, read_tables, words
+from flows.data.tables.grid import Positions
 from flows.settings import FileOptions, Kind
 
 
@@ -69,6 +71,7 @@ def _read_wide(
 
     wanted = set(tickers or sources)
     used = {asset: source for asset, source in sources.items() if asset in wanted}
+    _refuse_mixed_currencies(table, used)
     quotes = {asset: read(asset, s.quotes) for asset, s in used.items() if s.quotes is not None}
     return Panel(
         pd.DataFrame({asset: read(asset, s.column) for asset, s in used.items()}, index),
@@ -92,6 +95,7 @@ def _read_long(
         row = int(np.argmax(codes == names.index("")))
         raise InputError(f"{table.where(row)}: the row has no ticker. Add it.")
     limits.refuse_beyond(limits.MAX_ASSETS, len(names), "assets", table.path)
+    _refuse_second_spellings(table, days, codes, names)
     is_wanted = pd.Index(names).isin(tickers or names)
     keep = is_wanted[codes]
     table, days, codes = table.select(keep), days[keep], codes[keep]
@@ -114,6 +118,27 @@ def _read_long(
         quotes=None if source.quotes is None else read(source.quotes),
         origins=dict.fromkeys(names, source.heading),
     )
+
+
+def _refuse_mixed_currencies(table: RawTable, sources: Mapping[str, columns.Source]) -> None:
+    signs = {table.currency(source.column): asset for asset, source in sources.items()}
+    found = [f"{asset} is in {sign}" for sign, asset in signs.items() if sign]
+    if len(found) > 1:
+        raise InputError(f"{table.path}: {found[0]}, but {found[1]}. Convert them to one currency.")
+
+
+def _refuse_second_spellings(
+    table: RawTable, days: pd.DatetimeIndex, codes: Positions, names: list[str]
+) -> None:
+    """`aapl` among rows of `AAPL` is a slip, unless both have a row on the same day."""
+    seen: dict[str, int] = {}
+    for code, name in enumerate(names):
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), code)
+        if first != code and not days[codes == code].isin(days[codes == first]).any():
+            raise InputError(
+                f"{table.where(int(np.argmax(codes == code)))}: {name!r} looks like another "
+                f"spelling of {names[first]!r}. Spell each ticker one way."
+            )
 
 
 def _repeats(table: RawTable, count: int) -> tuple[Notice, ...]:

@@ -10,7 +10,19 @@ from numpy.typing import NDArray
 from flows.data.tables.grid import TEXT, Cells, Mask, as_mask, matches
 from flows.settings import Kind
 
-_BLANKS = ("", ".", "-", "--", "\u2013", "\u2014", "NaN", "NaT", "None", "Null", "#N/A N/A")
+_BLANKS: tuple[str, ...] = (
+    "",
+    ".",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "NaN",
+    "NaT",
+    "None",
+    "Null",
+    "#N/A N/A",
+)
 _BLANKS += ("NA", "N/A", "#N/A", "N.A.", "<NA>", "ND")
 _MISSING = pa.array([form for b in _BLANKS for form in (b, b.lower(), b.upper())], TEXT)
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
@@ -44,6 +56,11 @@ def refuse_first(wrong: Mask, expected: str, advice: str = "") -> None:
 
 def is_missing(cells: Cells) -> Mask:
     return as_mask(pc.is_in(cells, _MISSING))
+
+
+def currency_signs(cells: Cells) -> Cells:
+    """Null for a cell without one."""
+    return pc.struct_field(pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})"), "sign")
 
 
 def marks_shown(cells: Cells) -> list[str]:
@@ -98,7 +115,7 @@ def _undress(cells: Cells) -> Cells:
 
 
 def _apply_signs(values: NDArray[np.float64], cells: Cells, kind: Kind) -> NDArray[np.float64]:
-    signs = pc.struct_field(pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})"), "sign")
+    signs = currency_signs(cells)
     if len(found := signs.drop_null()):
         other = as_mask(pc.not_equal(signs, found[0]))
         refuse_first(other, f"an amount in {found[0]}", "Keep a column in one currency.")

@@ -14,7 +14,13 @@ from drcore import InputError, Notice
 from flows.data.tables import words
 from flows.data.tables.dates import parse_dates
 from flows.data.tables.grid import Cells, Grid, Mask, Positions, matches
-from flows.data.tables.numbers import CellError, is_missing, marks_shown, parse_numbers
+from flows.data.tables.numbers import (
+    CellError,
+    currency_signs,
+    is_missing,
+    marks_shown,
+    parse_numbers,
+)
 from flows.settings import FileOptions, Kind
 
 # How much of a table is searched for a number that shows its decimal mark.
@@ -96,6 +102,12 @@ class RawTable:
         except CellError as fault:
             raise self._refusal(fault, np.flatnonzero(present)[fault.position], column) from None
         return values
+
+    def currency(self, column: int) -> str | None:
+        """The sign on the last number of the column, such as `$`."""
+        cells = self.cells(column)
+        signs = currency_signs(cells.filter(~is_missing(cells))[-1:])
+        return next(iter(signs.to_pylist()), None)
 
     def dates(self, column: int) -> pd.DatetimeIndex:
         """The dates as written, whatever their time zone. NaT for a blank."""

@@ -84,7 +84,14 @@ def _decode(data: bytes, chosen: str | None, path: Path) -> tuple[str, tuple[Not
     for encoding in [known] if known else ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
-        except UnicodeError:
+        except UnicodeDecodeError as error:
+            # Accents that are valid UTF-8 would be garbled by a code page.
+            if encoding == "utf-8" and not known and not data.decode(errors="ignore").isascii():
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{path}, line {line}: this is not UTF-8, though other parts of the file are. "
+                    "Save it as CSV in UTF-8, or set `encoding`."
+                ) from None
             continue
         if "\0" in text:
             break

@@ -5,7 +5,18 @@ import unicodedata
 from functools import lru_cache
 
 DATE = ("date", "datetime", "timestamp", "observation date", "trade date", "fecha", "datum", "data")
-TICKER = ("ticker", "symbol", "tic", "asset", "instrument", "security", "isin", "permno", "stock")
+TICKER: tuple[str, ...] = (
+    "ticker",
+    "symbol",
+    "tic",
+    "asset",
+    "instrument",
+    "security",
+    "isin",
+    "permno",
+    "stock",
+)
+TICKER += ("code", "ric", "name")
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _FORMULA = r"'*[=+\-@\t\r]"

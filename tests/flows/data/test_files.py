@@ -40,6 +40,7 @@ def read(tmp_path):
         (f"Date,Open,Close\n{DAY},4,5", {"column": "open"}, DAY, 4),
         (f"Name,Fund\nSaved,2024-05-06\n\ndate,A\n{DAY},5", {}, DAY, 5),
         (f"date,A\n,USD\n{DAY},5\nTotal,5", {}, DAY, 5),
+        (f"date,TIC,A\n{DAY},4,5", {}, DAY, 5),
         (f",A,7203\n{DAY},5,6", {}, DAY, 5),
         (f"date,A,B\n{DAY},5,oops", {"tickers": ["A"]}, DAY, 5),
         ("A title\n\n,A\n202002, 1.5\n\nAnnual\n,A\n2020, 9.5", {}, "2020-02-29", 1.5),
@@ -71,6 +72,9 @@ def test_a_value_is_read_as_a_person_reads_it(read, text, options, day, value):
         (f"date,A\n{DAY},1\n{DAY},2", f"line 3: {DAY} of A appears twice.* line 2"),
         (f"date,ticker,close\n{DAY},X,1\n{DAY},X,2", f"line 3: {DAY} of X appears twice"),
         (f"date,ticker,close\n{DAY},X,1\n{DAY},,2", "line 3: the row has no ticker"),
+        (f"date,ticker,close\n{DAY},X,1\n2020-01-03,x,2", "line 3: 'x' looks like another"),
+        (f"date,A,B\n{DAY},$1,€2", r"A is in \$, but B is in €"),
+        ("date,é\n".encode() + b"\xe9", "line 2: this is not UTF-8"),
         (f"date,A,A\n{DAY},1,2", "2 columns are named 'A'"),
         (f"date,close,ma20\n{DAY},1,2", "several assets or describe one"),
         (f"date,open,high,low\n{DAY},1,2,3", "Set `column`"),
@@ -121,6 +125,17 @@ def test_a_two_level_parquet_table_keeps_its_local_dates(read, tmp_path):
     index = pd.DatetimeIndex(["2023-08-10"], tz="Europe/Berlin")
     pd.DataFrame([[1.234, 2.0, 3.0, 4.0]], index, columns).to_parquet(tmp_path / "p.parquet")
     assert to_csv(read(name="p.parquet").table) == ",A,LOW\n2023-08-10,1.234,2.0\n"
+
+
+def test_merged_headings_in_a_workbook_cover_their_columns(read, tmp_path):
+    columns = pd.MultiIndex.from_product([["Close", "Open"], ["A", "B"]], names=["Price", "Ticker"])
+    index = pd.DatetimeIndex([DAY], name="Date")
+    pd.DataFrame([[1, 2, 3, 4]], index, columns).to_excel(tmp_path / "p.xlsx")
+    assert read(name="p.xlsx").table.loc[DAY].to_dict() == {"A": 1, "B": 2}
+
+
+def test_tickers_may_be_numbers_in_a_long_table(read):
+    assert read(f"code,date,close\n0700,{DAY},5").table.loc[DAY].to_dict() == {"0700": 5}
 
 
 def test_a_sheet_is_read_as_it_is_shown(read, tmp_path):
