@@ -4,22 +4,22 @@ The keys of a strategy and of its constraints are the fields of the library's da
 model or constraint needs no change here.
 """
 
+import copy
 import dataclasses
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 from drcore import Constraints, InputError, Strategy
 from drcore.checks import from_settings, suggest, to_settings
 from drcore.models import MODELS
-from flows.settings import SOURCES, Backtest, Data, refuse_unknown_keys
+from flows.settings import SOURCES, Backtest, Data, Live, Sweep, refuse_unknown_keys
 
 BENCHMARK = "benchmark"  # its name among the strategies of a run
 
-_KEYS = ["name", "data", "backtest", "constraints", "strategies"]
+_KEYS = ["name", "data", "backtest", "constraints", "strategies", "live", "sweep"]
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,43 @@ class Study:
     data: Data
     backtest: Backtest
     strategies: Mapping[str, Strategy]
+    live: Live | None
+    sweep: Sweep | None
+    document: Mapping[str, Any] = dataclasses.field(repr=False, compare=False)
+    folder: Path = dataclasses.field(repr=False, compare=False)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Study":
+        """The study with some keys changed, each given by its path, as in "backtest.window"."""
+        document = copy.deepcopy(dict(self.document))
+        for path, value in changes.items():
+            table, key = document, path
+            while "." in key:
+                # A name may hold a dot itself, as a ticker does.
+                known = (name for name in table if key.startswith(f"{name}."))
+                name = max(known, key=len, default=key.partition(".")[0])
+                table, key = table.setdefault(name, {}), key[len(name) + 1 :]
+                if not isinstance(table, dict):
+                    raise InputError(f"{path}: {name} is a value, not a table.")
+                if key in table:
+                    break
+            table[key] = value
+        return parse_study(document, self.folder)
 
     def resolved(self) -> dict[str, Any]:
         """The study as plain values, in the file's own shape, with every default filled in."""
+        tables = {
+            "data": self.data,
+            "backtest": self.backtest,
+            "live": self.live,
+            "sweep": self.sweep,
+        }
         return {
             "name": self.name,
-            "data": self.data.model_dump(mode="json", exclude_none=True),
-            "backtest": self.backtest.model_dump(mode="json", exclude_none=True),
+            **{
+                key: table.model_dump(mode="json", exclude_none=True)
+                for key, table in tables.items()
+                if table is not None
+            },
             "strategies": {name: _strategy_table(s) for name, s in self.strategies.items()},
         }
 
@@ -67,7 +97,12 @@ def parse_study(document: Mapping[str, Any], folder: Path) -> Study:
         raise InputError(f'name: expected text in quotes, such as "my-study", got {name!r}.')
     data = _parse_data(_table(document, "data"), folder)
     backtest = Backtest.parse(_table(document, "backtest"), "backtest").located(folder)
-    return Study(name, data, backtest, MappingProxyType(_parse_strategies(document, backtest)))
+    strategies = _parse_strategies(document, backtest)
+    live = (
+        Live.parse(_table(document, "live"), "live").located(folder) if "live" in document else None
+    )
+    sweep = Sweep.parse(_table(document, "sweep"), "sweep") if "sweep" in document else None
+    return Study(name, data, backtest, strategies, live, sweep, document, folder)
 
 
 def _parse_data(table: Mapping[str, Any], folder: Path) -> Data:

@@ -83,6 +83,13 @@ def _shares(account: Floats, weights: Floats) -> None:
         weights[j] = account[j] / wealth
 
 
+def wealth_after_trading(held: Floats, targets: Floats, cost_rates: Floats) -> float:
+    """The share of wealth that is left after trading from one set of weights to another."""
+    account = np.append(held, 1.0 - held.sum())
+    _rebalance(account, targets, cost_rates, np.empty(len(held)))
+    return float(account.sum())
+
+
 @entry("out_vector matrix vector int int out_vector")
 def _drift(
     account: Floats, returns: Floats, risk_free: Floats, start: int, stop: int, earned: Floats

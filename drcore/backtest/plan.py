@@ -131,8 +131,21 @@ def schedule(history: History, rebalance: str | int, first: int, lag: int) -> In
     return rows
 
 
-def first_row_from(history: History, start: object) -> int:
-    """The first row on or after a date."""
+def band(value: object) -> float:
+    """How far a weight may be from its target before the portfolio trades."""
+    return checks.number("band", value, at_least=0.0, below=1.0)
+
+
+def first_decision(
+    history: History, length: int | None, needed: int, members: Mask | None, start: object
+) -> int:
+    """The first row with a full window and a member, from the start on."""
+    full = history.first_full_row(needed, rolling=length is not None)
+    first_member = 0 if members is None else int(members.any(axis=1).argmax())
+    return max(full, first_member, _first_row_from(history, start))
+
+
+def _first_row_from(history: History, start: object) -> int:
     if start is None:
         return 0
     try:

@@ -104,7 +104,9 @@ class Simulation:
         record.mean = scenarios.expect(returns)
         record.var, record.cvar = tail_risk(returns, self.plan.level, scenarios.unequal)
         self.targets.append(decision.targets)
-        return True
+        if decision.in_band:
+            record.status = "in-band"
+        return not decision.in_band
 
     def _trade(self, row: int, targets: Floats, record: Solve) -> None:
         self._advance(row)

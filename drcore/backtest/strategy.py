@@ -1,6 +1,6 @@
 """Turning the past and the current holdings into target weights, for backtests and live runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,11 @@ class Strategy:
         if self.cost_aware is not None:
             checks.flag("cost_aware", self.cost_aware)
 
+    def completed(self, constraints: Constraints | None, cost_aware: bool) -> "Strategy":
+        """With the backtest's settings where it has none of its own."""
+        aware = cost_aware if self.cost_aware is None else self.cost_aware
+        return replace(self, constraints=self.constraints or constraints, cost_aware=aware)
+
 
 class Decision(NamedTuple):
     """Target weights, with the problem and the solution behind them."""
@@ -42,14 +47,18 @@ class Decision(NamedTuple):
     weights: Floats  # for the assets of the window
     solution: Solution
     scenarios: ScenarioSet
+    assets: Ints  # of the window, as positions among all
+    in_band: bool  # the holdings are close enough, so nothing is to be traded
 
 
 class Policy:
     """A strategy at work. It is handed one window at a time, and so cannot see the future."""
 
-    def __init__(self, strategy: Strategy, assets: "pd.Index[Any]", costs: Floats) -> None:
+    def __init__(
+        self, strategy: Strategy, assets: "pd.Index[Any]", costs: Floats, band: float
+    ) -> None:
         """`costs` are each asset's cost rate, spread over the periods until the next decision."""
-        self._strategy = strategy
+        self._strategy, self._band = strategy, band
         self._costs = costs if strategy.cost_aware and costs.any() else None
         self._whole = Mandate.resolve(strategy.constraints, assets)
         self._mandate = self._whole
@@ -74,4 +83,10 @@ class Policy:
         if len(weights) < len(held):
             targets = np.zeros(len(held))
             targets[window.assets] = weights
-        return Decision(targets, weights, solution, scenarios)
+        in_band = self._band > 0.0 and self._is_in_band(held, targets, window.assets)
+        return Decision(targets, weights, solution, scenarios, window.assets, in_band)
+
+    def _is_in_band(self, held: Floats, targets: Floats, eligible: Ints) -> bool:
+        """An empty account must still buy, and an asset that is no longer eligible must go."""
+        keepable = 0 < np.count_nonzero(held) == np.count_nonzero(held[eligible])
+        return bool(keepable and np.abs(targets - held).max() <= self._band)

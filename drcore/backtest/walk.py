@@ -4,7 +4,6 @@ import datetime
 import itertools
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -31,6 +30,7 @@ def walk_forward(
     cost_bps: PerAsset = 0.0,
     constraints: Constraints | None = None,
     cost_aware: bool = False,
+    band: float = 0.0,
     universe: pd.DataFrame | None = None,
     start: str | datetime.date | None = None,
     min_window: int | None = None,
@@ -60,6 +60,7 @@ def walk_forward(
         cost_bps: The cost of trading, in basis points of the value traded: one number, or by asset.
         constraints: For every strategy that has none of its own.
         cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances.
+        band: Nothing is traded at a decision that finds every weight this close to its target.
         universe: True where an asset is a member, by date and asset; a row holds until the next.
             A decision holds only the members of its date.
         start: No decision is made before this date.
@@ -73,10 +74,8 @@ def walk_forward(
     """
     history = planning.History.checked(returns, periods_per_year)
     length, needed = planning.window_lengths(history, window, min_window)
-    first = history.first_full_row(needed, rolling=length is not None)
     members = planning.members(history, universe)
-    first_member = 0 if members is None else int(members.any(axis=1).argmax())
-    first = max(first, first_member, planning.first_row_from(history, start))
+    first = planning.first_decision(history, length, needed, members, start)
     lag = planning.execution_lag(history, lag)
     rows = planning.schedule(history, rebalance, first, lag)
     plan = planning.Plan(
@@ -91,13 +90,13 @@ def walk_forward(
         == "hold",
         members=members,
     )
-    checks.flag("cost_aware", cost_aware)
+    cost_aware, band = checks.flag("cost_aware", cost_aware), planning.band(band)
     spread = plan.cost_rates / holding_rows(rebalance, history.periods_per_year)
     simulations = [
         Simulation(
             name,
             plan,
-            Policy(_completed(strategy, constraints, cost_aware), history.assets, spread),
+            Policy(strategy.completed(constraints, cost_aware), history.assets, spread, band),
         )
         for name, strategy in _checked(strategies).items()
     ]
@@ -115,14 +114,6 @@ def walk_forward(
         jobs = [partial(simulation.run, decided) for simulation in simulations]
         run_all(jobs, threads_for(window, *history.returns.shape))
         return BacktestResult.combine([result_of(simulation) for simulation in simulations])
-
-
-def _completed(strategy: Strategy, constraints: Constraints | None, cost_aware: bool) -> Strategy:
-    return replace(
-        strategy,
-        constraints=strategy.constraints or constraints,
-        cost_aware=cost_aware if strategy.cost_aware is None else strategy.cost_aware,
-    )
 
 
 def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:

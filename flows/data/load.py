@@ -34,7 +34,9 @@ def load_data(study: Study, store: Path) -> Dataset:
         for ticker in tickers:
             require(source, ticker, setting)
 
-    listed = data.tickers or [name for name in source.table.columns if name not in benchmark + rates]
+    listed = data.tickers or [
+        name for name in source.table.columns if name not in benchmark + rates
+    ]
     assets = [name for name in listed if name in source.table]  # a source names any it lacks
     if not assets:
         raise InputError("data: no asset is left beside the benchmark and the risk-free rate.")

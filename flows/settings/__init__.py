@@ -4,7 +4,9 @@ from flows.settings.backtest import Backtest
 from flows.settings.cleaning import Cleaning
 from flows.settings.data import Data, SampleData
 from flows.settings.files import FileData, FileOptions
+from flows.settings.live import Live
 from flows.settings.side_files import Rate, TableFile
+from flows.settings.sweep import Sweep
 from flows.settings.table import Kind, refuse_unknown_keys
 from flows.settings.yahoo import YahooData
 
@@ -18,8 +20,10 @@ __all__ = [
     "FileData",
     "FileOptions",
     "Kind",
+    "Live",
     "Rate",
     "SampleData",
+    "Sweep",
     "TableFile",
     "YahooData",
     "refuse_unknown_keys",

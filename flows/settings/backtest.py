@@ -25,6 +25,7 @@ class Backtest(Table):
     lag: int | None = Field(default=None, ge=0, description="a number of rows, 0 or more")
     cost_bps: float = Field(default=0.0, ge=0, description="a number of basis points, 0 or more")
     cost_aware: bool = Field(default=False, description="true or false")
+    band: float = Field(default=0.0, ge=0, lt=1, description="a weight, such as 0.02")
     start: Date | None = Field(default=None, description="a date such as 2000-01-31")
     risk_free: Annotated[float, Field(gt=-1, lt=1)] | Rate = Field(
         default=0.0,

@@ -1,0 +1,136 @@
+"""From target weights to numbers of shares that the account can pay for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.backtest.ledger import wealth_after_trading
+from drcore.errors import InputError
+
+FRACTION = 1e-6  # of a share: the finest that brokers deal in
+# Amounts below this share of the wealth are rounding error.
+_ROUNDING = 1e-12
+# Targets meet their budget only to the solver's tolerance.
+_BUDGET = 1e-8
+
+
+@dataclass(frozen=True)
+class Account:
+    """Shares held and their last prices, for each asset."""
+
+    shares: Floats
+    prices: Floats
+    cash: float
+
+    @property
+    def wealth(self) -> float:
+        """Cash and holdings together."""
+        return self.cash + float(self.shares @ self.prices)
+
+    @property
+    def weights(self) -> Floats:
+        """The holdings as shares of the wealth."""
+        return self.shares * self.prices / self.wealth
+
+    def after(self, trades: Floats, cost_rates: Floats) -> "Account":
+        """The account once these shares are bought (+) and sold (-), and the costs are paid."""
+        values = trades * self.prices
+        cash = self.cash - float(values.sum() + cost_rates @ np.abs(values))
+        return Account(self.shares + trades, self.prices, cash)
+
+
+def share_orders(
+    account: Account,
+    targets: Floats,
+    cost_rates: Floats,
+    *,
+    fractional: bool = False,
+    min_trade: float = 0.0,
+) -> Floats:
+    """Shares to buy (+) or sell (-). Cash is not negative after them and their costs.
+
+    Each trade is rounded to the nearest lot, and dropped if it is worth less than `min_trade`.
+    Then the most overweight assets give way until the cash suffices, and leftover cash buys the
+    most underweight. A position whose target is zero is closed whole, however small or odd.
+    """
+    if not account.wealth > 0.0:
+        raise InputError(f"The account is worth {account.wealth:g}: there is nothing to invest.")
+    if targets.sum() > 1.0 + _BUDGET:
+        raise InputError(
+            f"The targets sum to {targets.sum():g}, and orders never borrow cash. "
+            "Set constraints.budget to 1 or less."
+        )
+    wealth = account.wealth * wealth_after_trading(account.weights, targets, cost_rates)
+    book = _Book(account, targets, wealth, cost_rates, FRACTION if fractional else 1.0, min_trade)
+    book.raise_cash()
+    book.spend(max(1.0 - float(targets.sum()), 0.0) * wealth)
+    return book.trades
+
+
+class _Book:
+    """Trades in the making, counted in lots."""
+
+    def __init__(
+        self,
+        account: Account,
+        targets: Floats,
+        wealth: float,
+        cost_rates: Floats,
+        lot: float,
+        min_trade: float,
+    ) -> None:
+        self._account, self._rates, self._lot = account, cost_rates, lot
+        self._lot_values = lot * account.prices
+        self._wanted = (targets * wealth / account.prices - account.shares) / lot
+        self._closed = targets == 0.0
+        self._fewest = np.maximum(np.ceil(min_trade / self._lot_values - _ROUNDING), 1.0)
+        # A long target is never overshot into a short position.
+        self._floor = np.where(targets > 0.0, -np.floor(account.shares / lot), -np.inf)
+        self._dust = _ROUNDING * account.wealth
+        lots = np.maximum(np.round(self._wanted), self._floor)
+        self._lots = np.where(np.abs(lots) < self._fewest, 0.0, lots)
+
+    @property
+    def trades(self) -> Floats:
+        return np.where(self._closed, 0.0 - self._account.shares, self._lots * self._lot + 0.0)
+
+    @property
+    def _cash(self) -> float:
+        return self._account.after(self.trades, self._rates).cash
+
+    def raise_cash(self) -> None:
+        while (lacking := -self._cash) > self._dust:
+            lots = self._moved(-np.maximum(lacking / len(self._lots) // self._lot_values, 1.0))
+            possible = ~self._closed & (lots >= self._floor)
+            if not possible.any():
+                raise InputError(
+                    f"No orders can cover a cash shortfall of {lacking:.2f}. "
+                    "Lower the minimum trade, or allow fractional shares."
+                )
+            harm = np.where(possible, self._error(lots) - self._error(self._lots), np.inf)
+            self._lots[harm.argmin()] = lots[harm.argmin()]
+
+    def spend(self, reserve: float) -> None:
+        """Cash above the reserve is off target too, so it counts in the distance."""
+        while (spare := self._cash - reserve) > self._dust:
+            short = self._wanted - self._lots
+            affordable = spare / (self._lot_values * (1.0 + self._rates))
+            lots = self._moved(np.maximum(np.floor(np.minimum(short, affordable)), 1.0))
+            outlay = self._lot_values * (
+                lots - self._lots + self._rates * (np.abs(lots) - np.abs(self._lots))
+            )
+            gain = self._error(self._lots) - self._error(lots) + spare**2 - (spare - outlay) ** 2
+            gain[self._closed | (short <= 0.0) | (outlay > spare + self._dust)] = 0.0
+            if gain.max() <= 0.0:
+                return
+            self._lots[gain.argmax()] = lots[gain.argmax()]
+
+    def _moved(self, steps: Floats) -> Floats:
+        """Each asset's trade after its step, carried on past the sizes that are too small."""
+        lots = self._lots + steps
+        beyond = np.where(lots * steps > 0.0, np.sign(steps) * self._fewest, 0.0)
+        return np.where(np.abs(lots) < self._fewest, beyond, lots)
+
+    def _error(self, lots: Floats) -> Floats:
+        return ((lots - self._wanted) * self._lot_values) ** 2

@@ -1,0 +1,52 @@
+"""The `drcore` command.
+
+Each command imports what it needs when it runs: `--help` must not wait for pandas, nor a direct
+run for Prefect.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import App, CycloptsError, Parameter
+
+from flows.cli import backtest, rebalance, runs, serve, sweep  # noqa: F401  (they add commands)
+from flows.cli.app import app
+
+EXIT_FAILURE = 1
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130  # the shell's convention: 128 + SIGINT
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    try:
+        app(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except CycloptsError as error:
+        print(f"error: {error} See `drcore --help`.", file=sys.stderr)
+        return EXIT_BAD_INPUT
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would fail again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILURE
+    except Exception as error:
+        return _explain(error)
+    return 0
+
+
+def _explain(error: Exception) -> int:
+    """Print an expected failure as one message. Anything else is a bug, and keeps its traceback."""
+    from drcore import DrcoreError, InfeasibleError, InputError, UnboundedError
+
+    if not isinstance(error, DrcoreError | OSError):
+        raise error
+    print(f"error: {error}", file=sys.stderr)
+    bad_input = isinstance(error, InputError | InfeasibleError | UnboundedError)
+    return EXIT_BAD_INPUT if bad_input else EXIT_FAILURE

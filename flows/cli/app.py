@@ -1,0 +1,43 @@
+"""What the commands share."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, Parameter
+
+app = App(
+    name="drcore",
+    help="Backtest downside-risk and CVaR portfolios. Start with `drcore demo`.",
+    version=lambda: version("drcore"),
+    result_action="return_value",
+)
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    store: Annotated[Path, Parameter(help="The folder for runs and the price cache.")] = Path(
+        "runs"
+    )
+    json: Annotated[
+        bool, Parameter(negative="", help="Print one JSON object, and nothing else.")
+    ] = False
+
+
+DEFAULT_OUTPUT = Output()
+UsePrefect = Annotated[
+    bool | None,
+    Parameter(help="Run as a Prefect flow. By default, only when a server is configured."),
+]
+
+
+def connect_to_prefect(requested: bool | None) -> bool:
+    """Connect if the command is to run as a flow, and say whether it is."""
+    from flows import server
+
+    as_flow = server.is_configured() if requested is None else requested
+    if as_flow:
+        server.connect()
+    return as_flow

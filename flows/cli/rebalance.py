@@ -1,0 +1,1 @@
+"""The `rebalance` command."""

@@ -1,0 +1,41 @@
+"""The commands that show stored runs."""
+
+import sys
+
+from flows.cli.app import DEFAULT_OUTPUT, Output, app
+
+
+@app.command(sort_key=7)
+def runs(*, output: Output = DEFAULT_OUTPUT) -> None:
+    """List the stored runs, oldest first."""
+    from flows import terminal
+    from flows.store import Store
+
+    found, faults = Store(output.store.absolute()).runs()
+    terminal.warn(faults)
+    terminal.show_runs(found, output.json)
+
+
+@app.command(sort_key=8)
+def report(run: str | None = None, /, *, output: Output = DEFAULT_OUTPUT) -> None:
+    """Open a run's report, and print its path.
+
+    Args:
+        run: A run's id, a part of it, or its folder. By default, the latest run.
+    """
+    import webbrowser
+
+    from flows import terminal
+    from flows.report import write_report
+    from flows.store import Store
+
+    store = Store(output.store.absolute())
+    found = store.find(run) if run else store.latest()
+    if not found.report.exists():
+        write_report(found)
+    if output.json:
+        terminal.print_json(found.summary())
+        return
+    print(found.report)
+    if sys.stdout.isatty():  # a script that reads the path wants no window
+        webbrowser.open(found.report.as_uri())
