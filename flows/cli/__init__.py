@@ -7,12 +7,8 @@ run for Prefect.
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
-from importlib.metadata import version
-from pathlib import Path
-from typing import Annotated, Literal
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import CycloptsError
 
 from flows.cli import backtest, rebalance, runs, serve, sweep  # noqa: F401  (they add commands)
 from flows.cli.app import app

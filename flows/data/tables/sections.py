@@ -79,11 +79,14 @@ def _find_header(grid: Grid, first: int, stop: int, *, has_data: bool) -> int | 
     if not has_data or not rows:
         rows = rows or ([] if first else [row for row in range(stop) if grid.used[row]])
         return max(rows, key=lambda row: grid.used[row], default=None)
-    return max(rows, key=lambda row: (_names_dates(grid, row), _reach(grid, row, stop), row))
+    return max(rows, key=lambda row: _likeness(grid, row, stop))
 
 
-def _reach(grid: Grid, row: int, data: int) -> int:
-    return int(min(grid.used[row], grid.widths[data]))
+def _likeness(grid: Grid, row: int, data: int) -> tuple[bool, int, bool, int]:
+    """Of a row to a header: it names dates, spans the data, names quantities, or is the last."""
+    reach = int(min(grid.used[row], grid.widths[data]))
+    counts = any(words.is_one_of(cell, ("quantity", "shares")) for cell in grid.row(row)[:4])
+    return _names_dates(grid, row), reach, counts, row
 
 
 def _names_dates(grid: Grid, row: int) -> bool:
