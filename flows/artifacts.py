@@ -1,16 +1,20 @@
 """What a flow run shows in the Prefect UI."""
 
 import re
+from base64 import b64encode
+from pathlib import Path
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
+from flows import report, server
 from flows.data import Dataset
-from flows.report import describe_backtest, headline_table
+from flows.report.charts import line_styles
+from flows.report.thumbnail import wealth_thumbnail
 from flows.store import Run, slug
 
-# An artifact is a summary. The manifest and the report hold every warning.
-MAX_WARNINGS = 20
+# An artifact is a summary. The run's folder holds every warning and every row.
+MAX_WARNINGS, MAX_ROWS = 20, 100
 
 
 def publish_coverage(study_name: str, dataset: Dataset) -> None:
@@ -21,20 +25,55 @@ def publish_coverage(study_name: str, dataset: Dataset) -> None:
 
 
 def publish_backtest(run: Run) -> None:
+    returns = run.table("returns")
+    styles = line_styles(list(returns.columns), run.manifest["backtest"]["baselines"])
+    picture = b64encode(wealth_thumbnail(returns, styles).encode()).decode()
+    chart = f"![Value of 1 invested](data:image/svg+xml;base64,{picture})"
+    _publish(run, report.describe_backtest(run), _table(report.headline_table(run)), chart)
+
+
+def publish_rebalance(run: Run) -> None:
+    orders = f"Orders: {_link(run.folder / 'orders.csv')}"
+    _publish(run, report.describe_rebalance(run), orders, _table(report.orders_table(run)))
+
+
+def publish_sweep(run: Run) -> None:
+    _publish(run, report.describe_sweep(run), _table(report.trials_table(run)))
+
+
+def _publish(run: Run, description: str, *sections: str) -> None:
     name = run.manifest["study"]["name"]
-    warnings = _log_warnings([warning["message"] for warning in run.manifest["warnings"]])
-    header, *rows = ([_escape(cell) for cell in row] for row in headline_table(run))
-    rule = [":--", *["--:"] * (len(header) - 1)]
+    warnings = _log_warnings([warning["message"] for warning in run.manifest.get("warnings", [])])
+    get_run_logger().info("Report: %s", server.address_of(run.report) or run.report)
     paragraphs = [
         f"# {_escape(name)}",
-        _escape(describe_backtest(run)),
-        "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)),
+        _escape(description),
+        f"Report: {_link(run.report)}",
+        *sections,
         *(f"Warning: {_escape(warning)}" for warning in warnings),
-        f"Report: {_escape(str(run.report))}",
     ]
     create_markdown_artifact(
-        "\n\n".join(paragraphs), key=f"backtest-{slug(name)}", description=f"Run {run.id}"
+        "\n\n".join(filter(None, paragraphs)),
+        key=f"{run.manifest['kind']}-{slug(name)}",
+        description=f"Run {run.id}",
     )
+
+
+def _table(table: list[list[str]]) -> str:
+    header, *rows = ([_escape(cell) for cell in row] for row in table)
+    if not rows:
+        return ""
+    rule = [":--", *["--:"] * (len(header) - 1)]
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows[:MAX_ROWS])]
+    if len(rows) > MAX_ROWS:
+        lines.append(f"\nThe report has {len(rows) - MAX_ROWS} more rows.")
+    return "\n".join(lines)
+
+
+def _link(file: Path) -> str:
+    """A link while `drcore serve` offers the file, or else its path: the UI drops file: links."""
+    address = server.address_of(file)
+    return f"[{_escape(file.name)}]({address})" if address else _escape(str(file))
 
 
 def _log_warnings(messages: list[str]) -> list[str]:

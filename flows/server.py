@@ -3,18 +3,68 @@
 Prefect takes seconds to import, so only `connect` imports it.
 """
 
+import json
 import logging
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from filelock import FileLock, Timeout
 
 from flows.errors import ServiceError
 from flows.progress import track
 
 _API_URL = "PREFECT_API_URL"
+_RECORD_VERSION = 1
+
+
+class Serving(NamedTuple):
+    """What a running `drcore serve` tells the other commands and the flow runs of this user."""
+
+    api_url: str
+    reports_url: str
+    store: str
+
+
+@contextmanager
+def announce(serving: Serving) -> Iterator[None]:
+    """Keep a record of `serving` while the block runs. The user's Prefect profile stays as it is.
+
+    A record counts only while its lock is held, so one that a killed process left misleads nobody.
+    """
+    record = _home() / "drcore" / f"serve-{os.getpid()}.json"
+    record.parent.mkdir(parents=True, exist_ok=True)
+    record.write_text(json.dumps({"format_version": _RECORD_VERSION, **serving._asdict()}))
+    try:
+        with FileLock(record.with_suffix(".lock")):
+            yield
+    finally:
+        record.unlink(missing_ok=True)
+        record.with_suffix(".lock").unlink(missing_ok=True)
+
+
+def now_serving() -> list[Serving]:
+    found = []
+    for record in sorted(_home().glob("drcore/serve-*.json")):
+        if _is_held(record.with_suffix(".lock")):
+            fields = json.loads(read_if_there(record) or "{}")
+            if fields.pop("format_version", None) == _RECORD_VERSION:
+                found.append(Serving(**fields))
+    return found
+
+
+def address_of(file: Path) -> str | None:
+    """Where a running `drcore serve` offers a file of a run, if one does."""
+    for serving in now_serving():
+        if file.resolve().parent.parent == Path(serving.store):
+            return f"{serving.reports_url}/{quote(file.parent.name)}/{file.name}"
+    return None
 
 
 def is_configured() -> bool:
@@ -31,6 +81,8 @@ def is_configured() -> bool:
 
 def connect() -> None:
     """Reach the configured server, or start an embedded one that ends with this process."""
+    if not is_configured() and (serving := now_serving()):
+        os.environ[_API_URL] = serving[0].api_url
     embedded = not is_configured()
     if embedded:
         os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_ENABLED", "true")
@@ -59,26 +111,37 @@ def _is_for_the_terminal(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.WARNING and not of_a_run
 
 
+def _is_held(lock: Path) -> bool:
+    try:
+        with FileLock(lock, blocking=False):
+            return False
+    except Timeout:
+        return True
+
+
+def _home() -> Path:
+    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+
+
 def _from_profile() -> Any:
-    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
-    path = Path(os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml")
+    path = Path(os.environ.get("PREFECT_PROFILES_PATH") or _home() / "profiles.toml")
     profile = os.environ.get("PREFECT_PROFILE") or _from_toml(path, "active")
     return _from_toml(path, "profiles", str(profile), _API_URL)
 
 
 def _from_toml(path: Path, *keys: str) -> Any:
     try:
-        return reduce(lambda table, key: table[key], keys, tomllib.loads(_read(path)))
+        return reduce(lambda table, key: table[key], keys, tomllib.loads(read_if_there(path)))
     except (tomllib.TOMLDecodeError, KeyError, TypeError):
         return None
 
 
 def _in_dotenv(path: Path) -> bool:
     assignment = rf"""^\s*(export\s+)?{_API_URL}[ \t]*=[ \t]*["']?\w"""
-    return re.search(assignment, _read(path), re.MULTILINE) is not None
+    return re.search(assignment, read_if_there(path), re.MULTILINE) is not None
 
 
-def _read(path: Path) -> str:
+def read_if_there(path: Path) -> str:
     try:
         return path.read_text(encoding="utf-8", errors="replace")
     except OSError:

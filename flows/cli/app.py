@@ -29,7 +29,10 @@ class Output:
 DEFAULT_OUTPUT = Output()
 UsePrefect = Annotated[
     bool | None,
-    Parameter(help="Run as a Prefect flow. By default, only when a server is configured."),
+    Parameter(
+        help="Run as a Prefect flow. By default, only when a server is configured or "
+        "`drcore serve` is up."
+    ),
 ]
 
 
@@ -37,7 +40,8 @@ def connect_to_prefect(requested: bool | None) -> bool:
     """Connect if the command is to run as a flow, and say whether it is."""
     from flows import server
 
-    as_flow = server.is_configured() if requested is None else requested
+    available = server.is_configured() or bool(server.now_serving())
+    as_flow = available if requested is None else requested
     if as_flow:
         server.connect()
     return as_flow
