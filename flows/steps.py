@@ -1,6 +1,6 @@
 """The pipeline's steps as plain functions. Prefect tasks wrap them; a direct run calls them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,13 @@ from flows.store import Run, Store, write_backtest
 from flows.study import BENCHMARK, Study, load_study
 
 
-def prepare_backtest(study_file: Path, store: Path) -> Study:
+def prepare_backtest(
+    study_file: Path, store: Path, overrides: Mapping[str, Any] | None = None
+) -> Study:
     """Check all that can be checked without data, before any download or long work."""
     study = load_study(study_file)
+    if overrides:
+        study = study.with_settings(overrides)
     if not study.strategies:
         raise InputError(
             f"{study_file}: there is nothing to backtest. "
