@@ -1,20 +1,38 @@
 """What a flow run shows in the Prefect UI."""
 
+import logging
 import re
 from base64 import b64encode
 from pathlib import Path
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.runtime import flow_run
 
+from drcore import DrcoreError, InputError
 from flows import report, server
 from flows.data import Dataset
 from flows.report.charts import line_styles
 from flows.report.thumbnail import wealth_thumbnail
 from flows.store import Run, slug
+from flows.study import load_study
 
 # An artifact is a summary. The run's folder holds every warning and every row.
 MAX_WARNINGS, MAX_ROWS = 20, 100
+
+
+def run_name() -> str:
+    """A flow's `flow_run_name`, such as "backtest us-large-caps window=504"."""
+    parameters = dict(flow_run.parameters)
+    file = Path(parameters.pop("study"))
+    try:
+        name = load_study(file).name
+    except InputError:  # the flow itself will say what is wrong
+        name = file.stem
+    given = [
+        f"{k}={value}" for k, value in parameters.items() if k != "store" and value is not None
+    ]
+    return " ".join([str(flow_run.flow_name), name, *given])
 
 
 def publish_coverage(study_name: str, dataset: Dataset) -> None:
@@ -89,3 +107,14 @@ def _log_warnings(messages: list[str]) -> list[str]:
 def _escape(text: str) -> str:
     """Keep users' text from being read as Markdown or HTML."""
     return re.sub(r"([\\`*_\[\]<>|#&~])", r"\\\1", " ".join(text.split()))
+
+
+def _drop_traceback(record: logging.LogRecord) -> bool:
+    """Our errors say what is wrong, and a traceback would bury that. A bug keeps its own."""
+    if record.exc_info and isinstance(record.exc_info[1], DrcoreError):
+        record.exc_info = None
+    return True
+
+
+for _logger in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_logger).addFilter(_drop_traceback)

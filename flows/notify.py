@@ -26,7 +26,7 @@ def load_block(name: str) -> NotificationBlock:
     advice = "`prefect block ls` lists the blocks, and the Prefect UI adds one under Blocks."
     try:
         block = Block.load(name, _sync=True)  # type: ignore[call-arg]
-    except ValueError:
+    except (ValueError, KeyError):  # no such block, or its type is not installed
         raise InputError(f"live.notify: Prefect has no block {name!r}. {advice}") from None
     if not hasattr(block, "notify"):
         raise InputError(f"live.notify: the block {name!r} cannot send a message. {advice}")

@@ -38,25 +38,32 @@ def announce(serving: Serving) -> Iterator[None]:
 
     A record counts only while its lock is held, so one that a killed process left misleads nobody.
     """
-    record = _home() / "drcore" / f"serve-{os.getpid()}.json"
+    record = own_folder() / f"serve-{os.getpid()}.json"
     record.parent.mkdir(parents=True, exist_ok=True)
-    record.write_text(json.dumps({"format_version": _RECORD_VERSION, **serving._asdict()}))
+    draft, lock = record.with_suffix(".partial"), record.with_suffix(".lock")
     try:
-        with FileLock(record.with_suffix(".lock")):
+        with FileLock(lock):
+            draft.write_text(json.dumps({"format_version": _RECORD_VERSION, **serving._asdict()}))
+            draft.replace(record)
             yield
     finally:
         record.unlink(missing_ok=True)
-        record.with_suffix(".lock").unlink(missing_ok=True)
+        lock.unlink(missing_ok=True)
 
 
 def now_serving() -> list[Serving]:
     found = []
-    for record in sorted(_home().glob("drcore/serve-*.json")):
-        if _is_held(record.with_suffix(".lock")):
+    for record in sorted(own_folder().glob("serve-*.json")):
+        if _is_live(record):
             fields = json.loads(read_if_there(record) or "{}")
             if fields.pop("format_version", None) == _RECORD_VERSION:
                 found.append(Serving(**fields))
     return found
+
+
+def own_folder() -> Path:
+    """Beside Prefect's database, so that every working folder finds it."""
+    return _home() / "drcore"
 
 
 def address_of(file: Path) -> str | None:
@@ -79,7 +86,7 @@ def is_configured() -> bool:
     )
 
 
-def connect() -> None:
+def connect(otherwise: str = "pass --no-prefect") -> None:
     """Reach the configured server, or start an embedded one that ends with this process."""
     if not is_configured() and (serving := now_serving()):
         os.environ[_API_URL] = serving[0].api_url
@@ -101,7 +108,7 @@ def connect() -> None:
             if error := client.api_healthcheck():
                 raise ServiceError(
                     f"The Prefect server at {client.api_url} does not answer ({error}). "
-                    "Start it, or pass --no-prefect."
+                    f"Start it, or {otherwise}."
                 )
 
 
@@ -111,9 +118,10 @@ def _is_for_the_terminal(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.WARNING and not of_a_run
 
 
-def _is_held(lock: Path) -> bool:
+def _is_live(record: Path) -> bool:
     try:
-        with FileLock(lock, blocking=False):
+        with FileLock(record.with_suffix(".lock"), blocking=False):
+            record.unlink(missing_ok=True)
             return False
     except Timeout:
         return True

@@ -13,14 +13,13 @@ app = App(
     version=lambda: version("drcore"),
     result_action="return_value",
 )
+StoreFolder = Annotated[Path, Parameter(help="The folder for runs and the price cache.")]
 
 
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    store: Annotated[Path, Parameter(help="The folder for runs and the price cache.")] = Path(
-        "runs"
-    )
+    store: StoreFolder = Path("runs")
     json: Annotated[
         bool, Parameter(negative="", help="Print one JSON object, and nothing else.")
     ] = False

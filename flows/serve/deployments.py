@@ -1,0 +1,91 @@
+"""The studies' deployments, and the runner that gives each of their runs a process."""
+
+import asyncio
+import multiprocessing
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.runner import Runner
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+from pydantic import ValidationError
+
+from drcore import InputError
+from flows import notify
+from flows.backtest import backtest
+from flows.errors import ServiceError
+from flows.fetch import fetch
+from flows.rebalance import rebalance
+from flows.serve.signals import on_stop_signal
+from flows.serve.studies import ServedStudy
+from flows.sweep import sweep
+
+# Prefect's own 10 s is a long wait for someone who has just started a run.
+POLL_SECONDS = 2
+
+
+class Deployments:
+    """Registered on creation. Their runs start once `run` is called."""
+
+    def __init__(self, studies: Sequence[ServedStudy], store: Path) -> None:
+        settings = get_current_settings()
+        self.api_url, self.ui_url = str(settings.api.url), str(settings.ui_url)
+        self._studies, self._store = studies, store
+        self._runner = Runner(name="drcore", query_seconds=POLL_SECONDS)
+        for study, schedules in [(study, _schedules(study)) for study in studies]:
+            for flow in (backtest, fetch, sweep):
+                self._add(flow, study)
+            self._add(rebalance, study, schedules=schedules, concurrency_limit=1)
+
+    def _add(self, flow: Flow[..., Any], study: ServedStudy, **options: Any) -> None:
+        # Given the flow itself, the runner does not import it from the working folder, where the
+        # user's own `flows` package may be.
+        self._runner.add_flow(
+            flow,
+            name=study.name,
+            parameters={"study": str(study.file), "store": str(self._store)},
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            **options,
+        )
+
+    def faults_of_blocks(self) -> list[str]:
+        """Not errors: a block can only be added while the server is up."""
+        faults = []
+        for study in self._studies:
+            if study.settings.live and study.settings.live.notify:
+                try:
+                    notify.load_block(study.settings.live.notify)
+                except InputError as error:
+                    faults.append(f"{study.file}: {error} Until then no message is sent.")
+        return faults
+
+    def run(self) -> None:
+        """Start runs as they fall due. A signal cancels them and pauses the schedules."""
+        try:
+            with on_stop_signal(self._runner.handle_sigterm):
+                asyncio.run(self._runner.start())
+        except Exception as error:
+            raise ServiceError(
+                f"Lost the Prefect server at {self.api_url} ({error}). Start `drcore serve` again."
+            ) from error
+        finally:
+            for process in multiprocessing.active_children():  # left by a second Ctrl-C
+                process.kill()
+                process.join()
+
+
+def _schedules(study: ServedStudy) -> list[CronSchedule]:
+    live = study.settings.live
+    if not (live and live.cron):
+        return []
+    try:
+        return [CronSchedule(cron=live.cron, timezone=live.timezone)]
+    except ValidationError as error:
+        key = str(error.errors()[0]["loc"][0])
+        expected = type(live).model_fields[key].description
+        raise InputError(
+            f"{study.file}: live.{key}: expected {expected}, got {getattr(live, key)!r}."
+        ) from None
