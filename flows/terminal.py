@@ -12,12 +12,13 @@ from rich.table import Table
 from rich.text import Text
 
 from flows.data import Dataset
-from flows.report import describe_backtest, headline_table
+from flows.report import describe_backtest, describe_sweep, headline_table, trials_table
 from flows.store import Run
 from flows.store.run import to_json
 
 # More than this would push the result off the screen.
 MAX_WARNINGS, MAX_WARNING_LENGTH = 10, 400
+MAX_TRIALS = 20
 # Wider than any table: a narrow terminal then wraps lines, where rich would cut figures short.
 _UNLIMITED_WIDTH = 10_000
 
@@ -30,6 +31,19 @@ def show_backtest(run: Run, as_json: bool) -> None:
         return
     print(f"\n{run.manifest['study']['name']}: {describe_backtest(run)}\n")
     _print_table(headline_table(run))
+    print(f"\nRun:    {run.id}\nReport: {run.report}")
+
+
+def show_sweep(run: Run, as_json: bool) -> None:
+    warn([warning["message"] for warning in run.manifest["warnings"]], "The report lists them all.")
+    if as_json:
+        print_json(run.summary())
+        return
+    header, *trials = trials_table(run)
+    print(f"\n{run.manifest['study']['name']}: {describe_sweep(run)}\n")
+    _print_table([header, *trials[:MAX_TRIALS]], len(run.manifest["sweep"]["axes"]))
+    if len(trials) > MAX_TRIALS:
+        print(f"The report has {len(trials) - MAX_TRIALS} more.")
     print(f"\nRun:    {run.id}\nReport: {run.report}")
 
 

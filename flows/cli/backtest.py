@@ -23,21 +23,22 @@ def demo(*, output: Output = DEFAULT_OUTPUT, prefect: bool = True) -> None:
 
 @app.command(sort_key=1)
 def init(
-    folder: Path = Path(), /, *, example: Literal["demo", "etfs", "s-shaped"] = "demo"
+    folder: Path = Path(), /, *, example: Literal["demo", "etfs", "s-shaped", "sweep"] = "demo"
 ) -> None:
     """Write a commented study to start from.
 
     Args:
         folder: Where to write study.toml.
         example: The sample's stocks (demo), ETFs from Yahoo (etfs), or the sample under
-            prospect theory's utility (s-shaped).
+            prospect theory's utility (s-shaped) or a grid of settings (sweep).
     """
     import shlex
 
     from flows.examples import copy_example
 
     study = copy_example(example, folder)
-    print(f"Wrote {study}. Edit it, then run: drcore backtest {shlex.quote(str(study))}")
+    command = "sweep" if example == "sweep" else "backtest"
+    print(f"Wrote {study}. Edit it, then run: drcore {command} {shlex.quote(str(study))}")
 
 
 @app.command(sort_key=2)

@@ -2,5 +2,13 @@
 
 from flows.report.page import write_report
 from flows.report.summary import describe_backtest, headline_table
+from flows.report.sweep import describe_sweep, trials_table, write_sweep_report
 
-__all__ = ["describe_backtest", "headline_table", "write_report"]
+__all__ = [
+    "describe_backtest",
+    "describe_sweep",
+    "headline_table",
+    "trials_table",
+    "write_report",
+    "write_sweep_report",
+]

@@ -1,0 +1,81 @@
+"""What a sweep leaves in its run folder. docs/formats.md describes each file."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from drcore import Notice
+from flows.data import to_csv
+from flows.store.run import Run, to_json
+from flows.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult:
+    """Trials by name. `points` has all, `errors` the failed, `returns` and `metrics` the rest."""
+
+    strategy: str
+    axes: Mapping[str, Sequence[Any]]
+    points: Mapping[str, Mapping[str, Any]]
+    errors: Mapping[str, str]
+    returns: pd.DataFrame
+    risk_free: "pd.Series[float]"
+    metrics: Mapping[str, Mapping[str, float]]
+    first_decision: dt.date
+    periods_per_year: float
+    data_hashes: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+
+def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
+    result.returns.to_parquet(folder / "returns.parquet")
+    result.risk_free.to_frame("risk_free").to_parquet(folder / "risk_free.parquet")
+    _trials(result).to_parquet(folder / "trials.parquet")
+    metrics = pd.DataFrame(list(result.metrics.values()), pd.Index(result.metrics, name="trial"))
+    (folder / "metrics.csv").write_text(to_csv(metrics), encoding="utf-8")
+    contents = {
+        "study": study.resolved(),
+        "sweep": {
+            "strategy": result.strategy,
+            "axes": result.axes,
+            "trials": len(result.points),
+            "failed": len(result.errors),
+            "first_decision": result.first_decision,
+            "start": result.returns.index[0],
+            "end": result.returns.index[-1],
+            "periods_per_year": result.periods_per_year,
+            "level": study.backtest.level,
+            "data_sha256": result.data_hashes,
+        },
+        "metrics": result.metrics,
+        "warnings": [asdict(notice) for notice in result.notices],
+    }
+    return Run.create(folder, "sweep", contents)
+
+
+def setting_text(value: Any) -> str:
+    """A value of the grid as it appears in a trial's name."""
+    plain = to_json(value)
+    return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
+
+
+def _trials(result: SweepResult) -> pd.DataFrame:
+    names = list(result.points)
+    settings = {
+        axis: _column([point[axis] for point in result.points.values()]) for axis in result.axes
+    }
+    status = ["failed" if name in result.errors else "completed" for name in names]
+    errors = pd.Series([result.errors.get(name) for name in names], dtype="str")
+    return pd.DataFrame({"trial": names, **settings, "status": status, "error": errors})
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """A Parquet column has one type, so an axis that is not all numbers is stored as text."""
+    if all(type(value) in (int, float) for value in values):
+        return values
+    return [setting_text(value) for value in values]

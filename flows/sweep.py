@@ -1,0 +1,47 @@
+"""The sweep flow: study -> grid -> data -> a walk forward for each trial -> one run folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from prefect import flow, get_client, task
+from prefect.cache_policies import NO_CACHE
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+from flows import artifacts, notify, tasks, trials
+from flows.settings import Sweep
+from flows.store import Run
+from flows.trials.job import Finish, Job
+
+_task = task(cache_policy=NO_CACHE, persist_result=False)
+_in_threads = _task(trials.in_threads).with_options(name="run-trials", task_run_name="run trials")
+_run_batch = _task(trials.run_batch).with_options(name="run-batch", task_run_name="{batch.name}")
+_save = _task(trials.save_sweep).with_options(name="save-run", task_run_name="save run and report")
+
+
+@flow(
+    name="sweep",
+    flow_run_name="sweep {study.stem}",
+    persist_result=False,
+    on_failure=[notify.on_failure],
+)
+def sweep(study: Path, store: Path = Path("runs")) -> Run:
+    """Backtest one strategy at every point of the study's grid, and store the trials as one run.
+
+    Args:
+        study: The study file.
+        store: The folder that holds the runs.
+    """
+    grid = trials.prepare_sweep(study, store)
+    plan = trials.plan_trials(grid, store, tasks.load_data)
+    outcomes = trials.run_trials(plan, store, _on_dask if grid.settings.dask else _in_threads)
+    run = _save(plan, outcomes, store)
+    artifacts.publish_sweep(run)
+    return run
+
+
+def _on_dask(jobs: Sequence[Job], settings: Sweep, finish: Finish) -> None:
+    """Each batch is a task run. Without the server's address, each worker would start its own."""
+    from prefect_dask.client import PrefectDaskClient
+
+    with temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)}):
+        trials.on_dask(jobs, settings, finish, PrefectDaskClient, _run_batch)

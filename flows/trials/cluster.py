@@ -1,0 +1,160 @@
+"""Running trials on Dask. Data goes out with each batch and results come back: no disk is shared.
+
+Dask is an extra, so it is imported only when a sweep asks for it.
+"""
+
+import logging
+import math
+import queue
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Any
+
+from drcore import DrcoreError, InputError
+from flows.errors import ServiceError
+from flows.settings.sweep import LOCAL, Sweep
+from flows.trials.job import Batch, Finish, Job, Outcome, run_batch
+
+# Several for each worker even out the load; an interruption loses the batches that are under way.
+BATCHES_PER_WORKER, MAX_BATCH_SIZE = 4, 25
+CONNECT_SECONDS = 10
+# Time for a cluster to start its first worker, or to replace its last.
+WORKER_WAIT_SECONDS = 120
+_POLL_SECONDS = 1.0
+
+_RESUME = "Finished trials are kept: run the sweep again to resume."
+# Sending the data with the task is deliberate: scattered data would be lost with its worker.
+_DASK_CONFIG = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+
+
+def require_dask() -> None:
+    if find_spec("prefect_dask") is None:
+        raise InputError(
+            "sweep.dask: Dask is not installed. Run `pip install 'drcore[dask]'`, "
+            "or remove this key to use threads."
+        )
+
+
+def on_dask(
+    jobs: Sequence[Job],
+    settings: Sweep,
+    finish: Finish,
+    client_class: type[Any] | None = None,
+    run: Callable[[Batch], list[Outcome]] = run_batch,
+) -> None:
+    """Run the jobs in batches. A flow passes prefect-dask's client, and `run` as a task."""
+    import distributed
+
+    with _connect(settings, len(jobs), client_class or distributed.Client) as client:
+        pending: dict[Any, Batch] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+        def submit(name: str, part: Sequence[Job]) -> None:
+            batch = Batch(name, tuple(part), version("drcore"))
+            future = client.submit(run, batch, key=f"trials-{uuid.uuid4().hex}")
+            pending[future] = batch
+            future.add_done_callback(done.put)
+
+        size = _batch_size(len(jobs), workers=sum(client.nthreads().values()))
+        for first in range(0, len(jobs), size):
+            part = jobs[first : first + size]
+            submit(f"trials {first + 1} to {first + len(part)}", part)
+        while pending:
+            future = _next_done(done, client)
+            batch = pending.pop(future)
+            if (outcomes := _outcomes(future)) is not None:
+                for job, outcome in zip(batch.jobs, outcomes, strict=True):
+                    finish(job, outcome)
+            elif len(batch.jobs) > 1:  # one of them may be the cause, so each gets a try alone
+                for number, job in enumerate(batch.jobs, start=1):
+                    submit(f"{batch.name}, part {number}", [job])
+            else:
+                lost = "Every Dask worker that ran this trial died. It may need more memory."
+                finish(batch.jobs[0], DrcoreError(lost))
+            future.release()
+
+
+def _batch_size(jobs: int, workers: int) -> int:
+    return min(math.ceil(jobs / (BATCHES_PER_WORKER * max(workers, 1))), MAX_BATCH_SIZE)
+
+
+@contextmanager
+def _connect(settings: Sweep, jobs: int, client_class: type[Any]) -> Iterator[Any]:
+    import dask
+
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_DASK_CONFIG))
+        cluster = settings.dask
+        if cluster == LOCAL:
+            cluster = stack.enter_context(_local_cluster(settings.workers, jobs))
+        try:
+            client = client_class(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, TypeError, ValueError) as error:  # the last two: TLS is not set up
+            raise ServiceError(
+                f"sweep.dask: cannot connect to a scheduler at {settings.dask} ({error}). "
+                f'Start one there, or use "{LOCAL}".'
+            ) from None
+        stack.callback(client.close)
+        yield client
+
+
+def _local_cluster(workers: int | None, jobs: int) -> Any:
+    """On loopback, and with keys of its own, since whoever reaches a scheduler can run code."""
+    import distributed
+    from dask.system import CPU_COUNT
+
+    return distributed.LocalCluster(
+        n_workers=min(workers or CPU_COUNT, jobs),
+        threads_per_worker=1,
+        host="127.0.0.1",
+        security=True,
+        # With no address, the scheduler's status pages would still take port 8787.
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _next_done(done: "queue.SimpleQueue[Any]", client: Any) -> Any:
+    """Dask itself would wait for ever on a cluster that has no worker."""
+    while True:
+        try:
+            return done.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            pass
+        try:
+            client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
+        except TimeoutError:
+            raise ServiceError(
+                f"The Dask cluster has had no worker for {WORKER_WAIT_SECONDS} s. {_RESUME}"
+            ) from None
+        except Exception as error:
+            raise _scheduler_lost() from error
+
+
+def _outcomes(future: Any) -> list[Outcome] | None:
+    """None if Dask, which moves a dead worker's batch to another, has given up on this one."""
+    from distributed import KilledWorker
+
+    try:
+        return list(future.result())
+    except KilledWorker:
+        return None
+    except DrcoreError:
+        raise
+    except (CancelledError, OSError) as error:
+        raise _scheduler_lost() from error
+    except Exception as error:
+        raise ServiceError(
+            f"The Dask cluster cannot run the trials ({type(error).__name__}: {error}). Its "
+            "scheduler and workers need this version of drcore[dask] and, in a flow, a way to "
+            f"reach the Prefect server. {_RESUME}"
+        ) from error
+
+
+def _scheduler_lost() -> ServiceError:
+    return ServiceError(f"The connection to the Dask scheduler was lost. {_RESUME}")
