@@ -101,6 +101,8 @@ def parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     live = (
         Live.parse(_table(document, "live"), "live").located(folder) if "live" in document else None
     )
+    if live and live.strategy is not None:
+        _choice(live.strategy, list(strategies), "live.strategy")
     sweep = Sweep.parse(_table(document, "sweep"), "sweep") if "sweep" in document else None
     return Study(name, data, backtest, strategies, live, sweep, document, folder)
 

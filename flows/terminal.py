@@ -12,7 +12,14 @@ from rich.table import Table
 from rich.text import Text
 
 from flows.data import Dataset
-from flows.report import describe_backtest, describe_sweep, headline_table, trials_table
+from flows.report import (
+    describe_backtest,
+    describe_rebalance,
+    describe_sweep,
+    headline_table,
+    orders_table,
+    trials_table,
+)
 from flows.store import Run
 from flows.store.run import to_json
 
@@ -45,6 +52,19 @@ def show_sweep(run: Run, as_json: bool) -> None:
     if len(trials) > MAX_TRIALS:
         print(f"The report has {len(trials) - MAX_TRIALS} more.")
     print(f"\nRun:    {run.id}\nReport: {run.report}")
+
+
+def show_rebalance(run: Run, as_json: bool) -> None:
+    messages = [warning["message"] for warning in run.manifest["warnings"]]
+    warn(messages, rest="The report lists them all.")
+    if as_json:
+        print_json(run.summary())
+        return
+    print(f"\n{run.manifest['study']['name']}: {describe_rebalance(run)}\n")
+    if len(orders := orders_table(run)) > 1:
+        _print_table(orders, text_columns=2)
+        print()
+    print(f"Run:    {run.id}\nOrders: {run.orders}\nReport: {run.report}")
 
 
 def show_coverage(dataset: Dataset, as_json: bool) -> None:

@@ -1,13 +1,57 @@
 """The `[live]` table."""
 
-from pydantic import Field
+import datetime as dt
+from zoneinfo import available_timezones
 
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator
+
+from drcore import InputError
+from drcore.checks import suggest
+from flows.settings.side_files import TableFile
 from flows.settings.table import Table
+
+_CRON_FIELDS = ("minute", "hour", "day", "month", "weekday")
 
 
 class Live(Table):
     """The account that rebalance runs manage, and their schedule."""
 
+    strategy: str | None = Field(default=None, description="a strategy's name, in quotes")
+    holdings: TableFile | None = Field(default=None, description="a path, in quotes")
+    cash: float | None = Field(default=None, description="an amount, such as 10_000")
+    fractional: bool = Field(default=False, description="true or false")
+    min_trade: float = Field(default=0.0, ge=0, description="an amount, 0 or more")
+    sell_others: bool = Field(default=False, description="true or false")
+    exchange: str | None = Field(default=None, description='a market\'s code, such as "XLON"')
     cron: str | None = Field(default=None, description='a schedule such as "30 18 * * 1-5"')
     timezone: str = Field(default="America/New_York", description='a zone such as "Europe/London"')
     notify: str | None = Field(default=None, description='a block such as "slack-webhook/desk"')
+
+    @field_validator("holdings", mode="before")
+    @classmethod
+    def _parse_holdings(cls, value: object) -> object:
+        return TableFile.given(value, "holdings")
+
+    @field_validator("cron")
+    @classmethod
+    def _refuse_bad_schedules(cls, cron: str | None) -> str | None:
+        if cron is None:
+            return None
+        advice = f'Give the {", ".join(_CRON_FIELDS)}, as in "30 18 * * 1-5".'
+        # Libraries disagree on whether a sixth field, the second, comes first or last.
+        if len(cron.split()) != len(_CRON_FIELDS):
+            raise InputError(f"{cron!r} does not have five fields. {advice}")
+        try:
+            CronSim(cron, dt.datetime.now())
+        except CronSimError as error:
+            raise InputError(f"{cron!r} is no schedule: {str(error).lower()}. {advice}") from None
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _refuse_unknown_zones(cls, zone: str) -> str:
+        if zone not in (zones := available_timezones()):
+            advice = suggest(zone, sorted(zones)) or ' Use a name such as "Europe/London".'
+            raise InputError(f"{zone!r} is no time zone.{advice}")
+        return zone

@@ -68,6 +68,11 @@ class Run:
     def report(self) -> Path:
         return self.folder / "report.html"
 
+    @property
+    def orders(self) -> Path:
+        """Only a rebalance has this file."""
+        return self.folder / "orders.csv"
+
     def table(self, name: str) -> pd.DataFrame:
         """A stored table, such as "returns" or "weights"."""
         path = self.folder / f"{name}.parquet"
@@ -78,12 +83,10 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {
-            "run": self.id,
-            "path": str(self.folder),
-            "report": str(self.report),
-            "metrics": self.manifest["metrics"],
-        }
+        summary = {"run": self.id, "path": str(self.folder), "report": str(self.report)}
+        if self.manifest["kind"] == "rebalance":
+            return summary | {"orders": str(self.orders)}
+        return summary | {"metrics": self.manifest["metrics"]}
 
 
 def to_json(value: Any) -> Any:

@@ -1,0 +1,103 @@
+"""The prices at which an account is valued and its orders are sized."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from drcore import InputError, Notice
+from drcore.checks import listing
+from flows.data import CASH, Dataset, load_data
+from flows.data.cleaning.alignment import MAX_FILLED_PRICES
+from flows.data.panel import Panel
+from flows.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """The study's assets but cash, and any other holdings that are to be sold. Never resampled."""
+
+    panel: Panel
+    tickers: list[str]
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def load(cls, study: Study, dataset: Dataset, others: Collection[str], store: Path) -> Self:
+        tickers = [*tradable(study, dataset), *others]
+        panel = dataset.panel
+        if others or study.data.resample:
+            panel = _reload(study, dataset, tickers, others, store)
+        adjusted = [
+            ticker
+            for ticker in tickers
+            if "adj" in panel.origins.get(ticker, "").lower() or study.data.source == "sample"
+            if not _is_quoted(panel, ticker)
+        ]
+        message = (
+            f"The data has only adjusted prices for {listing(adjusted)}, so the orders use those. "
+            "They differ from traded prices before a dividend or a split."
+        )
+        return cls(panel, tickers, (Notice("adjusted-prices", message),) if adjusted else ())
+
+    @property
+    def day(self) -> pd.Timestamp:
+        return pd.Timestamp(self.panel.table.index[-1])
+
+    @property
+    def quotes(self) -> pd.DataFrame:
+        """Traded closes where the source has them, and otherwise its only prices."""
+        table, quotes = self.panel.table[self.tickers], self.panel.quotes
+        if quotes is None:
+            return table
+        return pd.DataFrame({t: (quotes if _is_quoted(self.panel, t) else table)[t] for t in table})
+
+    def ended(self) -> list[str]:
+        """The tickers that have lacked a price for longer than any holiday lasts."""
+        recent = self.panel.table[self.tickers].iloc[-MAX_FILLED_PRICES - 1 :]
+        return list(recent.columns[recent.isna().all()])
+
+    def last_prices(self, held: Collection[str], members: Collection[str]) -> "pd.Series[float]":
+        """Of each ticker that has one. A holding must, and so must a member that still trades."""
+        quotes = self.quotes
+        prices = quotes.iloc[-1].where(self.panel.table.iloc[-1][self.tickers].notna())
+        needed = {*held, *(set(members) - set(self.ended()))}
+        stale = [
+            f"{ticker} (last on {quotes[ticker].last_valid_index():%Y-%m-%d})"
+            for ticker in self.tickers
+            if ticker in needed and not prices[ticker] > 0
+        ]
+        if stale:
+            raise InputError(
+                f"No orders: there is no price on {self.day:%Y-%m-%d} for {', '.join(stale)}. "
+                "Update the data, or take what no longer trades out of the study and the holdings."
+            )
+        return prices[prices > 0]
+
+
+def tradable(study: Study, dataset: Dataset) -> list[str]:
+    """The assets that come in shares."""
+    return [asset for asset in dataset.assets if not (study.data.cash and asset == CASH)]
+
+
+def _is_quoted(panel: Panel, ticker: str) -> bool:
+    quotes = panel.quotes
+    return quotes is not None and ticker in quotes and bool(quotes[ticker].notna().any())
+
+
+def _reload(
+    study: Study, dataset: Dataset, tickers: list[str], others: Collection[str], store: Path
+) -> Panel:
+    changes: dict[str, object] = {"tickers": tickers, "resample": None, "cash": False}
+    changes["end"] = dataset.table.index[-1].date()
+    if study.data.source == "yahoo":
+        changes |= {"currency": dataset.panel.currency, "allow_missing": False}
+    plain = study.backtest.model_copy(
+        update={"benchmark": None, "membership": None, "risk_free": 0.0}
+    )
+    try:
+        wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain)
+        return load_data(wider, store).panel
+    except InputError as error:
+        raise InputError(f"No orders: selling {listing(others)} needs a price. {error}") from None

@@ -1,0 +1,172 @@
+"""Which close a run decides on, and whether a scheduled run has anything to do."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from drcore import InputError, Notice
+from drcore.backtest import calendar
+from drcore.backtest.latest import Latest
+from drcore.checks import listing, suggest
+from flows.data import CASH, Dataset
+from flows.settings import Live, YahooData
+from flows.study import Study
+
+YAHOO_EXCHANGE = "XNYS"
+# Without an exchange's calendar, a row may be this much overdue and still be put down to holidays.
+_HOLIDAYS = pd.Timedelta(days=4)
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A scheduled run that has nothing to do."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """When a run takes place.
+
+    Attributes:
+        day: No later data is used. None for all that there is.
+        next_session: The trading day after `day`, if an exchange's calendar says.
+    """
+
+    day: dt.date | None
+    scheduled: bool
+    next_session: dt.date | None = None
+
+    def limit(self, study: Study) -> Study:
+        """The study with its data cut before cleaning, which would otherwise see later rows."""
+        end = min(filter(None, (self.day, study.data.end)), default=None)
+        return replace(study, data=study.data.model_copy(update={"end": end}))
+
+
+def live_settings(study: Study) -> Live:
+    if study.live is None or study.live.strategy is None:
+        raise InputError(
+            "live.strategy: a rebalance needs a [live] table that names its strategy, "
+            f"one of {listing(study.strategies)}."
+        )
+    return study.live
+
+
+def exchange_of(study: Study) -> str | None:
+    """A file's own rows are its calendar, unless the study names an exchange."""
+    default = YAHOO_EXCHANGE if isinstance(study.data, YahooData) else None
+    return live_settings(study).exchange or default
+
+
+def find_occasion(
+    study: Study, as_of: dt.date | None = None, slot: dt.datetime | None = None
+) -> Occasion | Skipped:
+    """`slot` is the time for which a schedule asked. A run with a date of its own has none."""
+    slot = None if as_of else slot
+    moment = slot or dt.datetime.now(dt.UTC)
+    today = moment.astimezone(ZoneInfo(live_settings(study).timezone)).date()
+    day = today if slot else as_of or study.data.end
+    if (code := exchange_of(study)) is None:
+        return Occasion(day, scheduled=slot is not None)
+    if as_of and as_of > today:
+        raise InputError(f"as_of: {as_of} is in the future. Today is {today}.")
+    day = min(day or today, today)
+    closes = _closes(code, day.year)
+    if slot and pd.Timestamp(day) not in closes.index:
+        return Skipped(f"{code} is closed on {day}.")
+    closed = int(((closes <= moment) & (closes.index <= pd.Timestamp(day))).sum())
+    sessions = closes.index.append(closes.index[-1:] + pd.offsets.BDay())  # should it end today
+    session, following = sessions[closed - 1 : closed + 1]
+    return Occasion(session.date(), slot is not None, following.date())
+
+
+def check_fresh(study: Study, dataset: Dataset, occasion: Occasion) -> list[Notice]:
+    """Refuse data that stops short of the run's date."""
+    dates = pd.DatetimeIndex(dataset.table.index)
+    last, day = dates[-1].date(), occasion.day or dt.date.today()
+    if last >= day:
+        return []
+    is_overdue = pd.Timestamp(day) > _next_row(dates) + _HOLIDAYS
+    if occasion.next_session or (occasion.day and is_overdue):
+        raise _stale(study, dataset, day)
+    if occasion.day or is_overdue:
+        message = f"The data ends on {last}, so the orders rest on that day's prices, not {day}'s."
+        return [Notice("old-prices", message, date=last)]
+    return []
+
+
+def reason_to_skip(
+    study: Study, dataset: Dataset, occasion: Occasion, latest: Latest
+) -> Skipped | None:
+    """Why the backtest would not decide on this day. A run started by hand goes ahead."""
+    if not occasion.scheduled or occasion.day is None:
+        return None
+    dates, day = pd.DatetimeIndex(dataset.table.index), pd.Timestamp(occasion.day)
+    rebalance, resample = study.backtest.rebalance, study.data.resample
+    if dates[-1] < day:
+        # A holiday and a file that is late look alike, which matters only if orders could be due.
+        if _next_row(dates) <= day and _ends_period(day, day + _step(dates), rebalance):
+            raise _stale(study, dataset, occasion.day)
+        return Skipped(f"The data has no row for {occasion.day}, and no rebalance is due.")
+    following = pd.Timestamp(occasion.next_session or _next_row(dates))
+    if resample:  # the last row stands for a period that may still be running
+        following = pd.Timestamp(occasion.next_session or day + pd.offsets.BDay())
+        if not _ends_period(day, following, resample):
+            return Skipped(f"No rebalance is due on {occasion.day}: the data is {resample}.")
+        following = _next_row(dates)
+    if latest.is_due(following):
+        return None
+    rule = f"every {rebalance} rows" if isinstance(rebalance, int) else rebalance
+    return Skipped(f"No rebalance is due on {occasion.day}: the study rebalances {rule}.")
+
+
+@cache
+def _closes(code: str, year: int) -> "pd.Series[pd.Timestamp]":
+    """The closing time of each trading day in and around a year."""
+    import exchange_calendars  # slow to import, and files need none
+
+    if code not in (codes := exchange_calendars.get_calendar_names()):
+        advice = suggest(code, codes) or ' Use a market\'s ISO code, such as "XNYS" or "XLON".'
+        raise InputError(f"live.exchange: there is no calendar for {code!r}.{advice}")
+    start = f"{year - 1}-12-01"
+    try:
+        try:
+            found = exchange_calendars.get_calendar(code, start, f"{year + 1}-01-31")
+        except ValueError:  # some markets announce their holidays a year at a time
+            found = exchange_calendars.get_calendar(code, start, f"{year}-12-31")
+    except ValueError as error:
+        raise InputError(f"live.exchange: {code} has no calendar for {year}. {error}") from None
+    closes: pd.Series[pd.Timestamp] = found.closes
+    return closes
+
+
+def _step(dates: pd.DatetimeIndex) -> Any:
+    """The usual distance from a row to the next."""
+    per_year = calendar.periods_per_year(dates)
+    if per_year <= 12:
+        return pd.DateOffset(months=12 // per_year)
+    return {52: pd.offsets.Week(), 252: pd.offsets.BDay(), 365: pd.offsets.Day()}[per_year]
+
+
+def _next_row(dates: pd.DatetimeIndex) -> pd.Timestamp:
+    return pd.Timestamp(dates[-1] + _step(dates))
+
+
+def _ends_period(day: pd.Timestamp, following: pd.Timestamp, period: str | int) -> bool:
+    """Always true of a number of rows, which two dates cannot rule out."""
+    return 0 in calendar.decision_rows(pd.DatetimeIndex([day, following]), period, 0)
+
+
+def _stale(study: Study, dataset: Dataset, day: dt.date) -> InputError:
+    tickers = listing(asset for asset in dataset.assets if asset != CASH)
+    advice = "Update the data. If the market was closed, set live.exchange."
+    if study.data.end and study.data.end < day:
+        advice = "Remove data.end."
+    return InputError(
+        f"No orders: there is no price on {day} for {tickers}. "
+        f"The data ends on {dataset.table.index[-1]:%Y-%m-%d}. {advice}"
+    )

@@ -1,0 +1,113 @@
+"""A paper account: its orders fill at their prices, and it carries over from run to run."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from drcore import InputError, Notice
+from drcore.backtest.calendar import periods_per_year
+from drcore.stats.metrics import per_period
+from flows.data import Dataset
+from flows.live.account import Opening
+from flows.live.market import Market
+from flows.live.occasion import live_settings
+from flows.store import Run
+from flows.store.rebalance import date_of
+from flows.study import Study
+
+# Files round their adjusted prices, which moves them this much with no split or dividend.
+_ROUNDED_PRICES = 5e-4
+# 300 shares after a 1-for-3 split are 100, and not 99 and a remainder.
+_WHOLE = 1e-6
+
+
+def stored_shares(last: Run | None, day: pd.Timestamp) -> dict[str, float]:
+    """A second run on one date starts where the first did, so that the account moves once."""
+    if last is None:
+        return {}
+    shares = last.table("positions")["shares_before" if date_of(last) == day else "shares_after"]
+    return {str(ticker): float(count) for ticker, count in shares.items() if count}
+
+
+def carry_over(study: Study, dataset: Dataset, market: Market, last: Run | None) -> Opening:
+    """The account at the market's last close, from where its last run left it."""
+    opening_cash = float(live_settings(study).cash or 0.0)
+    record = None if last is None else last.table("record")["wealth"]
+    if last is None or record is None or record.index[0] == market.day:
+        return Opening({}, opening_cash, record=pd.Series(opening_cash, [market.day]))
+    if (before := last.manifest["data"]["currency"]) != dataset.panel.currency:
+        raise InputError(
+            f"The paper account is kept in {before or 'the currency of a file'}, and the prices "
+            "are now in another. Change them back, or rename the study to open a new account."
+        )
+    notices = []
+    if record.iloc[0] != opening_cash:
+        message = f"live.cash only opens a paper account, and this one had {record.iloc[0]:,.2f}."
+        notices.append(Notice("cash", message))
+    shares, facts = stored_shares(last, market.day), last.manifest["rebalance"]
+    if date_of(last) == market.day:
+        return Opening(shares, facts["cash_before"], tuple(notices), record)
+
+    counts, income = _grow(shares, last, market)
+    prices = market.quotes.ffill().loc[counts.index, counts.columns]
+    interest = _deposit(study, dataset, date_of(last), counts.index, notices)
+    cash = interest * (facts["cash_after"] + (income / interest).cumsum())
+    wealth = cash + (counts * prices).sum(axis=1)
+    kept = _settle(study, counts.iloc[-1], market.ended(), notices)
+    return Opening(
+        {str(ticker): float(count) for ticker, count in kept.items() if count},
+        float(cash.iloc[-1] + (counts.iloc[-1] - kept) @ prices.iloc[-1]),
+        tuple(notices),
+        pd.concat([record, wealth]),
+    )
+
+
+def _grow(
+    shares: dict[str, float], last: Run, market: Market
+) -> tuple[pd.DataFrame, "pd.Series[float]"]:
+    """The shares held, and the dividends received, on each date since the last run."""
+    panel, since, held = market.panel, date_of(last), pd.Series(shares, dtype=float)
+    table = panel.table[held.index].ffill()
+    then, dates = table.reindex([since], method="ffill").iloc[0], table.index[table.index > since]
+    if len(unknown := then.index[then.isna()]):
+        raise InputError(
+            f"No orders: the paper account has held {unknown[0]} since {since:%Y-%m-%d}, "
+            "and its prices start later. Load data that goes back to that date."
+        )
+    if panel.splits is not None and panel.dividends is not None:
+        counts = panel.splits.loc[dates, held.index].fillna(1.0).cumprod() * held
+        return counts, (counts * panel.dividends.loc[dates, held.index]).sum(axis=1)
+    # A file lists no events. What its adjusted prices earned beyond its quotes is paid in shares.
+    worth = last.table("positions")["price"][held.index] * table.loc[dates] / then
+    growth = worth / market.quotes[held.index].ffill().loc[dates]
+    return growth.mask((growth - 1.0).abs() < _ROUNDED_PRICES, 1.0) * held, pd.Series(0.0, dates)
+
+
+def _deposit(
+    study: Study, dataset: Dataset, since: pd.Timestamp, dates: pd.Index, notices: list[Notice]
+) -> "pd.Series[float]":
+    """What one unit of cash has grown to on each date, at the backtest's risk-free rate."""
+    rows, rates = pd.DatetimeIndex(dataset.table.index), dataset.risk_free
+    if not isinstance(rates, pd.Series):
+        per_year = study.backtest.periods_per_year or periods_per_year(rows)
+        rates = pd.Series(per_period(rates, per_year), rows)
+    if unknown := int(rates[rows > since].isna().sum()):
+        message = f"The risk-free rate lacks {unknown} recent rows, on which cash earns nothing."
+        notices.append(Notice("risk-free", message))
+    # Resampled rows are further apart than the dates.
+    wanted = pd.DatetimeIndex(dates).insert(0, since).to_julian_date()
+    grown = np.interp(wanted, rows.to_julian_date(), (1.0 + rates.fillna(0.0)).cumprod())
+    return pd.Series(grown[1:] / grown[0], dates)
+
+
+def _settle(
+    study: Study, counts: "pd.Series[float]", ended: Collection[str], notices: list[Notice]
+) -> "pd.Series[float]":
+    """The shares that are kept. Odd fractions, and what no longer trades, are paid in cash."""
+    if not live_settings(study).fractional:
+        counts = counts.map(lambda count: float(int(count * (1.0 + _WHOLE / max(abs(count), 1)))))
+    for ticker in counts.index.intersection(list(ended)):
+        message = f"{ticker} no longer has prices, so the paper account closed it at its last one."
+        notices.append(Notice("delisted", message, ticker))
+    return counts.mask(counts.index.isin(ended), 0.0)

@@ -1,0 +1,157 @@
+"""From an account and the latest window to targets and orders."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcore import InfeasibleError, InputError, Notice
+from drcore.arrays import Floats
+from drcore.backtest.latest import Latest
+from drcore.backtest.orders import Account, share_orders
+from drcore.backtest.strategy import Decision
+from drcore.checks import listing
+from drcore.models.trading import cost_rate
+from flows.data import CASH, Dataset
+from flows.data.dataset import to_returns
+from flows.live import explain
+from flows.live.account import Opening
+from flows.live.market import Market, tradable
+from flows.live.occasion import live_settings
+from flows.steps import rules
+from flows.store.rebalance import Rebalance
+from flows.study import Study
+
+# These say how a backtest keeps its books, and have no bearing on a decision.
+_BOOKKEEPING = {"lag", "level", "on_infeasible", "risk_free"}
+# A target this small is a zero to the solver's tolerance, and closes the position.
+_ZERO_WEIGHT = 1e-9
+
+
+def latest_window(study: Study, dataset: Dataset) -> Latest:
+    keywords = {k: v for k, v in rules(study, dataset).items() if k not in _BOOKKEEPING}
+    return Latest(dataset.returns(), **keywords)
+
+
+def propose(
+    study: Study, dataset: Dataset, latest: Latest, market: Market, opening: Opening
+) -> Rebalance:
+    prices = market.last_prices(opening.shares, _members(study, dataset))
+    shares = pd.Series(opening.shares, dtype=float).reindex(prices.index, fill_value=0.0)
+    before = Account(shares.to_numpy(), prices.to_numpy(), opening.cash)
+    if not before.wealth > 0.0:
+        raise InputError(
+            f"The account is worth {before.wealth:,.2f}, so there is nothing to invest. "
+            "Check live.cash and live.holdings."
+        )
+    notices = [*opening.notices, *market.notices]
+    held = _weights(study, before, prices.index)
+    own = held.reindex(dataset.assets, fill_value=0.0)
+    decision = _decide(study, latest, 0.0 * own if opening.is_new else own, notices)
+    status = _status(decision, has_others=not set(opening.shares) <= set(dataset.assets))
+    targets = own if decision is None else pd.Series(decision.targets, own.index)
+
+    rates = np.full(len(prices), cost_rate(study.backtest.cost_bps))
+    aims = (held if decision is None else targets).reindex(prices.index, fill_value=0.0)
+    trades = np.zeros(len(prices))
+    if status not in ("held", "in-band"):
+        live = live_settings(study)
+        exact = aims.mask(aims.abs() < _ZERO_WEIGHT, 0.0).to_numpy()
+        trades = share_orders(
+            before, exact, rates, fractional=live.fractional, min_trade=live.min_trade
+        )
+    after = before.after(trades, rates)
+    positions = _positions(before, after, aims, trades, rates)
+    facts = {
+        "date": market.day,
+        "strategy": live_settings(study).strategy,
+        "paper": opening.record is not None,
+        "status": status,
+        "wealth": before.wealth,
+        "cash_before": before.cash,
+        "cash_after": after.cash,
+        "cost": float(positions["cost"].sum()),
+        "level": study.backtest.level,
+        **_explain(study, dataset, market, decision, held, _weights(study, after, prices.index)),
+    }
+    if decision is not None and len(left_out := own.index.delete(decision.assets)):
+        message = f"Left out, as non-members or for want of a full window: {listing(left_out)}."
+        notices.append(Notice("left-out", message))
+    return Rebalance(facts, positions, targets, opening.record, tuple(notices))
+
+
+def _members(study: Study, dataset: Dataset) -> list[str]:
+    universe = dataset.universe
+    return [a for a in tradable(study, dataset) if universe is None or universe[a].iloc[-1]]
+
+
+def _weights(study: Study, account: Account, tickers: pd.Index) -> "pd.Series[float]":
+    weights = pd.Series(account.weights, tickers)
+    if study.data.cash:
+        weights[CASH] = account.cash / account.wealth
+    return weights
+
+
+def _decide(
+    study: Study, latest: Latest, held: "pd.Series[float]", notices: list[Notice]
+) -> Decision | None:
+    """None if the holdings are kept because no portfolio meets the constraints."""
+    name = str(live_settings(study).strategy)
+    try:
+        return latest.decide(study.strategies[name], held.to_numpy(copy=True))
+    except InfeasibleError as error:
+        if study.backtest.on_infeasible == "raise":
+            raise InfeasibleError(f"No orders: {name}: {error}") from None
+        notices.append(Notice("infeasible", f"{error} The holdings are kept.", strategy=name))
+        return None
+
+
+def _status(decision: Decision | None, *, has_others: bool) -> str:
+    """In the words of a backtest's solves. No band keeps a holding that is to be sold."""
+    if decision is None:
+        return "held"
+    if decision.in_band and not has_others:
+        return "in-band"
+    return "optimal" if decision.solution.proven_global else "local"
+
+
+def _positions(
+    before: Account, after: Account, targets: "pd.Series[float]", trades: Floats, rates: Floats
+) -> pd.DataFrame:
+    columns = {
+        "price": before.prices,
+        "shares_before": before.shares,
+        "trade": trades,
+        "shares_after": after.shares,
+        "cost": rates * np.abs(trades) * before.prices,
+        "weight_before": before.weights,
+        "target": targets,
+        "weight_after": after.weights,
+    }
+    return pd.DataFrame(columns, targets.index).rename_axis("ticker")
+
+
+def _explain(
+    study: Study,
+    dataset: Dataset,
+    market: Market,
+    decision: Decision | None,
+    before: "pd.Series[float]",
+    after: "pd.Series[float]",
+) -> dict[str, Any]:
+    if decision is None:
+        unknown = ("cvar_before", "cvar_after", "method", "objective", "gap")
+        return {**dict.fromkeys(unknown), "binding": []}
+    returns = dataset.returns()
+    others = market.panel.table[before.index.difference(returns.columns)]
+    returns = returns.join(to_returns(others.reindex(dataset.table.index), "prices"))
+    window = returns.iloc[-len(decision.scenarios.returns) :]
+    strategy = study.strategies[str(live_settings(study).strategy)]
+    return {
+        "cvar_before": explain.cvar_of(before, window, study.backtest.level),
+        "cvar_after": explain.cvar_of(after, window, study.backtest.level),
+        "method": decision.solution.method,
+        "objective": decision.solution.objective,
+        "gap": decision.solution.gap,
+        "binding": explain.binding(strategy, decision, pd.Index(dataset.assets)),
+    }

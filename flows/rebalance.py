@@ -1,0 +1,59 @@
+"""The rebalance flow: study -> latest prices -> targets -> orders -> run folder and report."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
+from prefect.states import Completed, State
+
+from flows import artifacts, live, notify, tasks
+from flows.store import Run
+
+_make_orders = task(
+    name="make-orders", task_run_name="make orders", cache_policy=NO_CACHE, persist_result=False
+)(live.make_orders)
+
+
+@flow(
+    name="rebalance",
+    flow_run_name="rebalance {study.stem}",
+    persist_result=False,
+    on_failure=[notify.on_failure],
+    on_crashed=[notify.on_failure],
+)
+def rebalance(
+    study: Path, store: Path = Path("runs"), as_of: dt.date | None = None
+) -> Run | State[Any]:
+    """Compare the account with the strategy's latest targets, and store the orders.
+
+    Args:
+        study: The study file.
+        store: The folder that holds the runs.
+        as_of: Use no data after this date. By default, the latest close.
+    """
+    settings = live.prepare(study, store)
+    occasion = live.find_occasion(settings, as_of, _slot())
+    if isinstance(occasion, live.Skipped):
+        return _skip(occasion)
+    dataset = tasks.load_data(occasion.limit(settings), store)
+    outcome = _make_orders(settings, dataset, occasion, store)
+    if isinstance(outcome, live.Skipped):
+        return _skip(outcome)
+    artifacts.publish_rebalance(outcome.run)
+    if outcome.is_news:
+        notify.orders_ready(settings, outcome.run)
+    return outcome.run
+
+
+def _slot() -> dt.datetime | None:
+    """When a schedule wanted this run, however late it began. None if it was started by hand."""
+    context = FlowRunContext.get()
+    run = context.flow_run if context else None
+    return run.expected_start_time if run and run.auto_scheduled else None
+
+
+def _skip(skipped: live.Skipped) -> State[Any]:
+    return Completed(name="Skipped", message=skipped.reason)

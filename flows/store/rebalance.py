@@ -1,0 +1,175 @@
+"""What a rebalance leaves in its run folder, and the runs of one account in their order."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+import pandas as pd
+
+from drcore import InputError, Notice
+from flows.data import Dataset, to_csv
+from flows.errors import ServiceError
+from flows.store.run import Run, to_json
+from flows.store.store import Store, slug
+from flows.study import Study
+
+# Far longer than a solve and a report take.
+LOCK_SECONDS: float = 1800
+# Finer than any price or fraction of a share, and coarser than rounding error.
+_DECIMALS = 8
+# Leaves room in a run's id for the account's key and the run's number.
+_NAME_LENGTH = 20
+# Changing these changes no order.
+_SCHEDULING = {"cron", "timezone", "notify"}
+
+
+@dataclass(frozen=True, eq=False)
+class Rebalance:
+    """A set of orders, and all that explains them. docs/formats.md describes each part."""
+
+    facts: Mapping[str, Any]
+    positions: pd.DataFrame
+    targets: "pd.Series[float]"
+    record: "pd.Series[float] | None"
+    notices: tuple[Notice, ...]
+
+    def orders(self) -> str:
+        """As CSV. Sells come first, since they pay for the buys, and then the largest."""
+        traded = self.positions[self.positions["trade"] != 0.0]
+        orders = pd.DataFrame(
+            {
+                "side": np.where(traded["trade"] < 0.0, "sell", "buy"),
+                "quantity": traded["trade"].abs(),
+                "price": traded["price"],
+                "value": traded["trade"].abs() * traded["price"],
+                "cost": traded["cost"],
+            }
+        ).sort_values(["side", "value"], ascending=False)
+        return to_csv(orders.map(lambda cell: cell if isinstance(cell, str) else _plain(cell)))
+
+    def is_stored_in(self, run: Run, study: Study) -> bool:
+        """Whether the run has these very orders, for the same date, account and settings."""
+        stored, columns = run.manifest["rebalance"], ["price", "shares_before"]
+        return (
+            all(stored[key] == to_json(self.facts[key]) for key in ("date", "cash_before"))
+            and _settings(run.manifest["study"]) == _settings(to_json(study.resolved()))
+            and run.table("positions")[columns].equals(self.positions[columns])
+            and run.orders.is_file()
+            and run.orders.read_text(encoding="utf-8", errors="replace") == self.orders()
+        )
+
+
+def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Rebalance) -> Run:
+    strategy, dates = rebalance.facts["strategy"], dataset.table.index[-1:]
+    weights = pd.DataFrame([rebalance.targets], dates)
+    tables = {
+        "data": dataset.table,
+        "positions": rebalance.positions,
+        "weights": pd.concat({strategy: weights}, axis=1, names=["strategy", "asset"]),
+    }
+    if rebalance.record is not None:
+        tables["record"] = rebalance.record.rename_axis("date").to_frame("wealth")
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet")
+    (folder / "orders.csv").write_text(rebalance.orders(), encoding="utf-8")
+    contents = {
+        "study": study.resolved(),
+        "data": describe_data(dataset),
+        "rebalance": rebalance.facts,
+        "warnings": [asdict(notice) for notice in (*rebalance.notices, *dataset.notices)],
+    }
+    return Run.create(folder, "rebalance", contents)
+
+
+class Journal:
+    """The rebalance runs of one account. The newest is its state: there is no other file.
+
+    A run's id holds the account's key and the run's number. So the newest is known even if its
+    manifest is damaged or the clock was set back. Number 0 marks a run for a date that the
+    account had already passed, which is no part of its history.
+    """
+
+    def __init__(self, store: Store, name: str, *, paper: bool) -> None:
+        self._store, self._name = store, name
+        # Of the whole name, since different names can have one slug.
+        self._key = hashlib.sha256(f"{paper}:{name}".encode()).hexdigest()[:8]
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the system's lock, which ends with its process however that ends."""
+        path = self._store.folder / ".locks" / f"{self._key}.lock"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with filelock.FileLock(path, timeout=LOCK_SECONDS):
+                yield
+        except filelock.Timeout:
+            raise ServiceError(
+                f"Another run has been rebalancing {self._name} for {LOCK_SECONDS:g} seconds."
+            ) from None
+
+    def newest(self, until: pd.Timestamp | None = None) -> Run | None:
+        """The last run, or the last that is dated no later than `until`."""
+        runs = (_open(folder) for number, folder in self._numbered() if number)
+        return next((run for run in runs if until is None or date_of(run) <= until), None)
+
+    def add(self, write: Callable[[Path], object], *, superseded: bool) -> Run:
+        """Call with the lock held."""
+        number = 0 if superseded else max((n for n, _ in self._numbered()), default=0) + 1
+        return self._store.add(f"{slug(self._name)[:_NAME_LENGTH]}-{self._key}-{number}", write)
+
+    def _numbered(self) -> list[tuple[int, Path]]:
+        """Newest first. A copy of a folder, such as "ID (1)", does not count."""
+        pattern = re.compile(rf".*-{self._key}-(\d+)-[0-9a-f]{{4}}")
+        found = ((pattern.fullmatch(path.name), path) for path in self._store.folder.glob("*"))
+        return sorted(((int(match[1]), path) for match, path in found if match), reverse=True)
+
+
+def date_of(run: Run) -> pd.Timestamp:
+    return pd.Timestamp(run.manifest["rebalance"]["date"])
+
+
+def describe_data(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "kind": dataset.kind,
+        "sha256": dataset.sha256(),
+        "start": dataset.table.index[0],
+        "end": dataset.table.index[-1],
+        "rows": len(dataset.table),
+        "assets": list(dataset.assets),
+        "currency": dataset.panel.currency,
+        "columns": dict(dataset.panel.origins),
+    }
+
+
+def _open(folder: Path) -> Run:
+    """A run with all that the next one needs. Passing over a damaged one would undo its trades."""
+    try:
+        run = Run.open(folder)
+        facts = run.manifest["rebalance"]
+        date_of(run), float(facts["cash_before"]), float(facts["cash_after"])
+        run.table("positions")[["price", "shares_before", "shares_after"]]
+        if facts["paper"]:
+            run.table("record")["wealth"]
+    except (KeyError, TypeError, ValueError) as error:
+        reason = error if isinstance(error, InputError) else f"{folder}: it lacks {error}."
+        raise InputError(
+            f"No orders: the account's run {folder.name} is damaged. {reason} "
+            "Restore it, or move it out of the store to go on from the run before."
+        ) from None
+    return run
+
+
+def _settings(study: Mapping[str, Any]) -> list[Any]:
+    live = {key: value for key, value in study["live"].items() if key not in _SCHEDULING}
+    return [study["data"], study["backtest"], study["strategies"][live["strategy"]], live]
+
+
+def _plain(number: float) -> str:
+    """Without an exponent or a needless ".0", either of which a broker's upload may refuse."""
+    return np.format_float_positional(number, precision=_DECIMALS, trim="-")
