@@ -1,5 +1,6 @@
 """The flows on a real Prefect server."""
 
+import datetime as dt
 import socket
 import time
 from pathlib import Path
@@ -12,6 +13,9 @@ from drcore import InputError
 from flows import server, tasks
 from flows.backtest import backtest
 from flows.fetch import fetch
+from flows.rebalance import rebalance
+from flows.study import load_study
+from tests.flows.serve.running import webhook
 
 FROM_YAHOO = {'"file"\npath = "prices.csv"': '"yahoo"\ntickers = ["AAA"]'}
 
@@ -58,6 +62,46 @@ def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(
     assert f"| min-cvar | {direct['metrics']['min-cvar']['cagr']:.2%} |" in summary
 
 
+def test_flat_parameters_override_the_study_and_name_the_run(client, write_study):
+    given = {"window": 30, "rebalance": 10, "cost_bps": 0, "lag": 0, "start": "2021-04-01"}
+    study = write_study({"small": "S&P {60/40}"})
+    state = backtest(study, **given, end=dt.date(2021, 7, 1), return_state=True)
+    manifest = state.result().manifest
+    assert given.items() <= manifest["study"]["backtest"].items()
+    assert manifest["backtest"]["end"] == "2021-07-01"
+    assert client.read_flow_run(state.state_details.flow_run_id).name == (
+        "backtest S&P {60/40} window=30 rebalance=10 cost_bps=0.0 lag=0 "
+        "start=2021-04-01 end=2021-07-01"
+    )
+
+
+def test_changed_settings_are_checked_and_leave_the_study_as_it_was(write_study):
+    study = load_study(write_study({"min-cvar": '"cvar.95"'}))
+    changed = study.with_settings({"backtest.window": 504, "strategies.cvar.95.level": 0.9})
+    assert (changed.backtest.window, changed.backtest.cost_bps) == (504, 5)
+    assert changed.strategies["cvar.95"].model.level == 0.9
+    assert changed.data == study.data
+    assert study.with_settings({}).backtest.window == 60
+    with pytest.raises(InputError, match=r"backtest\.window: expected a positive number"):
+        study.with_settings({"backtest.window": 0})
+    with pytest.raises(InputError, match="name is a value, not a table"):
+        study.with_settings({"name.first": "a"})
+
+
+def test_a_failed_notification_neither_fails_nor_hides_a_run(client, write_study, caplog):
+    live = '[live]\nstrategy = "min-cvar"\ncash = 1e5\nnotify = "custom-webhook/down"\n'
+    study = write_study({"[constraints]": f"{live}[constraints]"})
+    with webhook(status=500) as (block, messages):
+        block.save("down")
+        assert (rebalance(study).folder / "orders.csv").is_file()
+        assert "backtest.lag: expected" in backtest(study, lag=-1, return_state=True).message
+    subjects = [message["subject"] for message in messages]
+    assert subjects == ["small: orders ready", "backtest small lag=-1: Failed"]
+    warnings = [line for line in caplog.messages if line.startswith("No notification was sent")]
+    assert len(warnings) == 2
+    assert "secret-token" not in "".join(warnings)
+
+
 def test_an_outage_is_retried_by_prefect(client, write_study, yahoo, prices, monkeypatch):
     monkeypatch.setattr(tasks.load_data, "retry_delay_seconds", 0)
     yahoo.add("AAA", prices["AAA"])
@@ -79,7 +123,7 @@ def test_bad_input_fails_the_flow_at_once_with_our_message(client, write_study, 
 def test_a_command_uses_the_configured_server_and_prints_no_traceback(
     client, prefect_server, write_study, installed_cli
 ):
-    study = write_study({"prices.csv": "absent.csv"}).rename("configured.toml")
+    study = write_study({"prices.csv": "absent.csv", "small": "configured"})
     code, out, err = installed_cli("backtest", study, PREFECT_API_URL=prefect_server)
     assert (code, out) == (2, "")
     assert err.count("absent.csv") == 1
