@@ -6,8 +6,9 @@ from typing import Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
-from prefect.states import Completed, State
+from prefect.states import Completed
 
 from flows import artifacts, live, notify, tasks
 from flows.store import Run
@@ -19,7 +20,7 @@ _make_orders = task(
 
 @flow(
     name="rebalance",
-    flow_run_name="rebalance {study.stem}",
+    flow_run_name=artifacts.run_name,
     persist_result=False,
     on_failure=[notify.on_failure],
     on_crashed=[notify.on_failure],

@@ -27,6 +27,7 @@ def rebalance(
     began = dt.datetime.now(dt.UTC)
     # Checked here too when the flow will check it, so that a typo does not wait for a server.
     settings = live.prepare(study, output.store)
+    run: object
     if connect_to_prefect(prefect):
         from flows.rebalance import rebalance as flow
 

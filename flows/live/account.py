@@ -1,14 +1,20 @@
 """An account as a run finds it, and reading one from the user's holdings."""
 
+import datetime as dt
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
 from drcore import InputError, Notice
+from flows.data import Dataset
 from flows.live.holdings import read_holdings
+from flows.live.market import Market, tradable
+from flows.live.occasion import live_settings
 from flows.settings import Live, TableFile
+from flows.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,18 @@ class Opening:
         return not self.shares and (self.record is None or len(self.record) == 1)
 
 
-def from_file(file: TableFile, live: Live, assets: Collection[str]) -> Opening:
+def open_account(
+    study: Study, dataset: Dataset, file: TableFile, store: Path
+) -> tuple[Market, Opening]:
+    assets = tradable(study, dataset)
+    opening = _from_file(file, live_settings(study), assets)
+    others = [ticker for ticker in opening.shares if ticker not in assets]
+    market = Market.load(study, dataset, others, store)
+    doubts = _splits_since_saved(file, opening.shares, market)
+    return market, replace(opening, notices=(*doubts, *opening.notices))
+
+
+def _from_file(file: TableFile, live: Live, assets: Collection[str]) -> Opening:
     """The holdings under the study's own tickers, without those that are to be left alone."""
     holdings = read_holdings(file)
     notices = list(holdings.notices)
@@ -71,3 +88,16 @@ def _cash_notices(given: float | None, read: float | None, file: TableFile) -> I
     elif given is not None and read is not None and given != read:
         message = f"live.cash, {given:,.2f}, is used, and not the {read:,.2f} in {file.path.name}."
         yield Notice("cash", message)
+
+
+def _splits_since_saved(file: TableFile, held: Collection[str], market: Market) -> Iterator[Notice]:
+    if market.panel.splits is None:
+        return
+    saved = dt.date.fromtimestamp(file.path.stat().st_mtime)
+    for ticker in held:
+        for day in market.panel.splits[ticker].loc[pd.Timestamp(saved) :].dropna().index:
+            message = (
+                f"{ticker} split on {day:%Y-%m-%d}, and {file.path.name} was saved on {saved}. "
+                "Check that it has the new number of shares."
+            )
+            yield Notice("split-holding", message, ticker, day.date())

@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from drcore import InputError, Notice
-from drcore.checks import listing
+from drcore.checks import label_text, listing
 from flows.data import CASH, Dataset, load_data
 from flows.data.cleaning.alignment import MAX_FILLED_PRICES
 from flows.data.panel import Panel
@@ -43,7 +43,7 @@ class Market:
 
     @property
     def day(self) -> pd.Timestamp:
-        return pd.Timestamp(self.panel.table.index[-1])
+        return pd.DatetimeIndex(self.panel.table.index)[-1]
 
     @property
     def quotes(self) -> pd.DataFrame:
@@ -51,7 +51,8 @@ class Market:
         table, quotes = self.panel.table[self.tickers], self.panel.quotes
         if quotes is None:
             return table
-        return pd.DataFrame({t: (quotes if _is_quoted(self.panel, t) else table)[t] for t in table})
+        sources = {name: quotes if _is_quoted(self.panel, name) else table for name in self.tickers}
+        return pd.DataFrame({name: source[name] for name, source in sources.items()})
 
     def ended(self) -> list[str]:
         """The tickers that have lacked a price for longer than any holiday lasts."""
@@ -64,7 +65,7 @@ class Market:
         prices = quotes.iloc[-1].where(self.panel.table.iloc[-1][self.tickers].notna())
         needed = {*held, *(set(members) - set(self.ended()))}
         stale = [
-            f"{ticker} (last on {quotes[ticker].last_valid_index():%Y-%m-%d})"
+            f"{ticker} (last on {label_text(quotes[ticker].last_valid_index())})"
             for ticker in self.tickers
             if ticker in needed and not prices[ticker] > 0
         ]
@@ -79,6 +80,12 @@ class Market:
 def tradable(study: Study, dataset: Dataset) -> list[str]:
     """The assets that come in shares."""
     return [asset for asset in dataset.assets if not (study.data.cash and asset == CASH)]
+
+
+def members(study: Study, dataset: Dataset) -> list[str]:
+    """Those that may be bought on the last date."""
+    universe = dataset.universe
+    return [a for a in tradable(study, dataset) if universe is None or universe[a].iloc[-1]]
 
 
 def _is_quoted(panel: Panel, ticker: str) -> bool:
@@ -98,6 +105,9 @@ def _reload(
     )
     try:
         wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain)
-        return load_data(wider, store).panel
+        panel = load_data(wider, store).panel
+        if panel.table.index[-1] != dataset.table.index[-1]:
+            raise InputError(f"There is none on {changes['end']}.")
     except InputError as error:
         raise InputError(f"No orders: selling {listing(others)} needs a price. {error}") from None
+    return panel

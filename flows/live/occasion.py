@@ -79,8 +79,8 @@ def find_occasion(
     if slot and pd.Timestamp(day) not in closes.index:
         return Skipped(f"{code} is closed on {day}.")
     closed = int(((closes <= moment) & (closes.index <= pd.Timestamp(day))).sum())
-    sessions = closes.index.append(closes.index[-1:] + pd.offsets.BDay())  # should it end today
-    session, following = sessions[closed - 1 : closed + 1]
+    session = closes.index[closed - 1]
+    following = closes.index[closed] if closed < len(closes) else session + pd.offsets.BDay()
     return Occasion(session.date(), slot is not None, following.date())
 
 
@@ -153,7 +153,8 @@ def _step(dates: pd.DatetimeIndex) -> Any:
 
 
 def _next_row(dates: pd.DatetimeIndex) -> pd.Timestamp:
-    return pd.Timestamp(dates[-1] + _step(dates))
+    following: pd.Timestamp = dates[-1] + _step(dates)
+    return following
 
 
 def _ends_period(day: pd.Timestamp, following: pd.Timestamp, period: str | int) -> bool:

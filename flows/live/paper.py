@@ -1,6 +1,7 @@
 """A paper account: its orders fill at their prices, and it carries over from run to run."""
 
 from collections.abc import Collection
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from drcore.backtest.calendar import periods_per_year
 from drcore.stats.metrics import per_period
 from flows.data import Dataset
 from flows.live.account import Opening
-from flows.live.market import Market
+from flows.live.market import Market, members, tradable
 from flows.live.occasion import live_settings
 from flows.store import Run
 from flows.store.rebalance import date_of
@@ -22,20 +23,15 @@ _ROUNDED_PRICES = 5e-4
 _WHOLE = 1e-6
 
 
-def stored_shares(last: Run | None, day: pd.Timestamp) -> dict[str, float]:
-    """A second run on one date starts where the first did, so that the account moves once."""
-    if last is None:
-        return {}
-    shares = last.table("positions")["shares_before" if date_of(last) == day else "shares_after"]
-    return {str(ticker): float(count) for ticker, count in shares.items() if count}
-
-
-def carry_over(study: Study, dataset: Dataset, market: Market, last: Run | None) -> Opening:
-    """The account at the market's last close, from where its last run left it."""
-    opening_cash = float(live_settings(study).cash or 0.0)
+def open_account(
+    study: Study, dataset: Dataset, last: Run | None, store: Path
+) -> tuple[Market, Opening]:
+    """The account at the data's last close, from where its last run left it."""
+    day, opening_cash = dataset.table.index[-1], float(live_settings(study).cash or 0.0)
     record = None if last is None else last.table("record")["wealth"]
-    if last is None or record is None or record.index[0] == market.day:
-        return Opening({}, opening_cash, record=pd.Series(opening_cash, [market.day]))
+    if last is None or record is None or record.index[0] == day:
+        opening = Opening({}, opening_cash, record=pd.Series(opening_cash, [day]))
+        return Market.load(study, dataset, [], store), opening
     if (before := last.manifest["data"]["currency"]) != dataset.panel.currency:
         raise InputError(
             f"The paper account is kept in {before or 'the currency of a file'}, and the prices "
@@ -45,29 +41,48 @@ def carry_over(study: Study, dataset: Dataset, market: Market, last: Run | None)
     if record.iloc[0] != opening_cash:
         message = f"live.cash only opens a paper account, and this one had {record.iloc[0]:,.2f}."
         notices.append(Notice("cash", message))
-    shares, facts = stored_shares(last, market.day), last.manifest["rebalance"]
-    if date_of(last) == market.day:
-        return Opening(shares, facts["cash_before"], tuple(notices), record)
 
-    counts, income = _grow(shares, last, market)
-    prices = market.quotes.ffill().loc[counts.index, counts.columns]
-    interest = _deposit(study, dataset, date_of(last), counts.index, notices)
-    cash = interest * (facts["cash_after"] + (income / interest).cumsum())
-    wealth = cash + (counts * prices).sum(axis=1)
-    kept = _settle(study, counts.iloc[-1], market.ended(), notices)
-    return Opening(
-        {str(ticker): float(count) for ticker, count in kept.items() if count},
-        float(cash.iloc[-1] + (counts.iloc[-1] - kept) @ prices.iloc[-1]),
-        tuple(notices),
-        pd.concat([record, wealth]),
-    )
+    # A second run on one date starts where the first did, so that the account moves once.
+    stage = "before" if date_of(last) == day else "after"
+    positions, cash = last.table("positions"), last.manifest["rebalance"][f"cash_{stage}"]
+    shares = positions[f"shares_{stage}"].loc[lambda counts: counts != 0.0]
+    market = _market_for(study, dataset, shares.index, store, notices)
+    lost = shares.index.difference(market.tickers)
+    cash, shares = cash + shares[lost] @ positions["price"][lost], shares.drop(lost)
+    if stage == "after":
+        counts, income = _grow(shares, last, market)
+        prices = market.quotes.ffill().loc[counts.index, counts.columns]
+        interest = _deposit(study, dataset, date_of(last), counts.index, notices)
+        balance = interest * (cash + (income / interest).cumsum())
+        record = pd.concat([record, balance + (counts * prices).sum(axis=1)])
+        gone = set(market.ended()) - set(members(study, dataset))
+        shares = _settle(study, counts.iloc[-1], gone, notices)
+        cash = record.iloc[-1] - shares @ prices.iloc[-1]
+    held = {str(ticker): float(count) for ticker, count in shares.items() if count}
+    return market, Opening(held, float(cash), tuple(notices), record)
+
+
+def _market_for(
+    study: Study, dataset: Dataset, held: pd.Index, store: Path, notices: list[Notice]
+) -> Market:
+    """With the holdings that have left the study, as far as the source still has them."""
+    priced = []
+    for ticker in held.difference(tradable(study, dataset)):
+        try:
+            Market.load(study, dataset, [ticker], store)
+            priced.append(ticker)
+            fate = "so the paper account sells it"
+        except InputError:
+            fate = "and has no prices, so the paper account closed it at the last run's price"
+        notices.append(Notice("other-holding", f"{ticker} has left the study, {fate}.", ticker))
+    return Market.load(study, dataset, priced, store)
 
 
 def _grow(
-    shares: dict[str, float], last: Run, market: Market
+    held: "pd.Series[float]", last: Run, market: Market
 ) -> tuple[pd.DataFrame, "pd.Series[float]"]:
     """The shares held, and the dividends received, on each date since the last run."""
-    panel, since, held = market.panel, date_of(last), pd.Series(shares, dtype=float)
+    panel, since = market.panel, date_of(last)
     table = panel.table[held.index].ffill()
     then, dates = table.reindex([since], method="ffill").iloc[0], table.index[table.index > since]
     if len(unknown := then.index[then.isna()]):
@@ -97,8 +112,9 @@ def _deposit(
         notices.append(Notice("risk-free", message))
     # Resampled rows are further apart than the dates.
     wanted = pd.DatetimeIndex(dates).insert(0, since).to_julian_date()
-    grown = np.interp(wanted, rows.to_julian_date(), (1.0 + rates.fillna(0.0)).cumprod())
-    return pd.Series(grown[1:] / grown[0], dates)
+    deposit = (1.0 + rates.fillna(0.0)).cumprod().to_numpy(dtype=float)
+    grown = np.asarray(np.interp(wanted, rows.to_julian_date(), deposit))
+    return pd.Series(grown[1:] / grown[0], dates, dtype=float)
 
 
 def _settle(
@@ -106,7 +122,7 @@ def _settle(
 ) -> "pd.Series[float]":
     """The shares that are kept. Odd fractions, and what no longer trades, are paid in cash."""
     if not live_settings(study).fractional:
-        counts = counts.map(lambda count: float(int(count * (1.0 + _WHOLE / max(abs(count), 1)))))
+        counts = pd.Series(np.trunc(counts + np.sign(counts) * _WHOLE))
     for ticker in counts.index.intersection(list(ended)):
         message = f"{ticker} no longer has prices, so the paper account closed it at its last one."
         notices.append(Notice("delisted", message, ticker))

@@ -16,7 +16,7 @@ from flows.data import CASH, Dataset
 from flows.data.dataset import to_returns
 from flows.live import explain
 from flows.live.account import Opening
-from flows.live.market import Market, tradable
+from flows.live.market import Market, members
 from flows.live.occasion import live_settings
 from flows.steps import rules
 from flows.store.rebalance import Rebalance
@@ -36,9 +36,9 @@ def latest_window(study: Study, dataset: Dataset) -> Latest:
 def propose(
     study: Study, dataset: Dataset, latest: Latest, market: Market, opening: Opening
 ) -> Rebalance:
-    prices = market.last_prices(opening.shares, _members(study, dataset))
+    prices = market.last_prices(opening.shares, members(study, dataset))
     shares = pd.Series(opening.shares, dtype=float).reindex(prices.index, fill_value=0.0)
-    before = Account(shares.to_numpy(), prices.to_numpy(), opening.cash)
+    before = Account(np.array(shares, float), np.array(prices, float), opening.cash)
     if not before.wealth > 0.0:
         raise InputError(
             f"The account is worth {before.wealth:,.2f}, so there is nothing to invest. "
@@ -56,7 +56,7 @@ def propose(
     trades = np.zeros(len(prices))
     if status not in ("held", "in-band"):
         live = live_settings(study)
-        exact = aims.mask(aims.abs() < _ZERO_WEIGHT, 0.0).to_numpy()
+        exact = np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims)
         trades = share_orders(
             before, exact, rates, fractional=live.fractional, min_trade=live.min_trade
         )
@@ -80,11 +80,6 @@ def propose(
     return Rebalance(facts, positions, targets, opening.record, tuple(notices))
 
 
-def _members(study: Study, dataset: Dataset) -> list[str]:
-    universe = dataset.universe
-    return [a for a in tradable(study, dataset) if universe is None or universe[a].iloc[-1]]
-
-
 def _weights(study: Study, account: Account, tickers: pd.Index) -> "pd.Series[float]":
     weights = pd.Series(account.weights, tickers)
     if study.data.cash:
@@ -98,7 +93,7 @@ def _decide(
     """None if the holdings are kept because no portfolio meets the constraints."""
     name = str(live_settings(study).strategy)
     try:
-        return latest.decide(study.strategies[name], held.to_numpy(copy=True))
+        return latest.decide(study.strategies[name], np.array(held, float))
     except InfeasibleError as error:
         if study.backtest.on_infeasible == "raise":
             raise InfeasibleError(f"No orders: {name}: {error}") from None

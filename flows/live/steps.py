@@ -1,14 +1,15 @@
 """A rebalance's steps as plain functions. The flow wraps them; a direct run calls them."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import pandas as pd
 
 from drcore import InputError, Notice
 from flows.data import Dataset, load_data
 from flows.live import account, paper
-from flows.live.account import Opening
-from flows.live.market import Market, tradable
 from flows.live.occasion import (
     Occasion,
     Skipped,
@@ -57,20 +58,16 @@ def make_orders(
         newer = newest if newest and date_of(newest) > day else None
         if newer and occasion.scheduled:
             return Skipped(f"The run for {day:%Y-%m-%d} is late. {_stand(newer)}")
-        market, opening = _open_account(study, dataset, last, store)
+        if (file := live_settings(study).holdings) is None:
+            market, opening = paper.open_account(study, dataset, last, store)
+        else:
+            market, opening = account.open_account(study, dataset, file, store)
         proposal = propose(study, dataset, latest, market, opening)
-        if last and proposal.is_stored_in(last, study):
-            return Outcome(last, is_news=False)
-        if newer:
-            message = f"Do not send these orders: they are for a past date. {_stand(newer)}"
-            notices.insert(0, Notice("superseded", message))
-        elif last and date_of(last) == day:
-            message = (
-                f"These orders replace those of run {last.id}, which had the same date "
-                "and other holdings, prices or settings."
-            )
-            notices.insert(0, Notice("replaced", message))
-        proposal = replace(proposal, notices=(*notices, *proposal.notices))
+        for stored in (last, *(journal.superseded() if newer else ())):
+            if stored and proposal.is_stored_in(stored, study):
+                return Outcome(stored, is_news=False)
+        notices = [*_standing(day, last, newer), *notices, *proposal.notices]
+        proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     return Outcome(run, is_news=newer is None)
 
@@ -113,25 +110,6 @@ def _check(study: Study) -> None:
         )
 
 
-def _open_account(
-    study: Study, dataset: Dataset, last: Run | None, store: Path
-) -> tuple[Market, Opening]:
-    live, assets = live_settings(study), tradable(study, dataset)
-    if live.holdings is not None:
-        opening = account.from_file(live.holdings, live, assets)
-        others = [ticker for ticker in opening.shares if ticker not in assets]
-        return Market.load(study, dataset, others, store), opening
-    shares = paper.stored_shares(last, dataset.table.index[-1])
-    others = [ticker for ticker in shares if ticker not in assets]
-    market = Market.load(study, dataset, others, store)
-    opening = paper.carry_over(study, dataset, market, last)
-    sales = (
-        Notice("other-holding", f"{ticker} has left the study: the paper account sells it.", ticker)
-        for ticker in others
-    )
-    return market, replace(opening, notices=(*opening.notices, *sales))
-
-
 def _save(
     study: Study, dataset: Dataset, proposal: Rebalance, journal: Journal, *, superseded: bool
 ) -> Run:
@@ -139,6 +117,19 @@ def _save(
         write_rebalance_report(write_rebalance(folder, study, dataset, proposal))
 
     return journal.add(write, superseded=superseded)
+
+
+def _standing(day: pd.Timestamp, last: Run | None, newer: Run | None) -> Iterator[Notice]:
+    """How new orders stand to those that the account has already."""
+    if newer:
+        message = f"Do not send these orders: they are for a past date. {_stand(newer)}"
+        yield Notice("superseded", message)
+    elif last and date_of(last) == day:
+        message = (
+            f"These orders replace those of run {last.id}, which had the same date "
+            "and other holdings, prices or settings."
+        )
+        yield Notice("replaced", message)
 
 
 def _stand(newer: Run) -> str:

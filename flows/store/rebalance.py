@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -118,6 +118,12 @@ class Journal:
         runs = (_open(folder) for number, folder in self._numbered() if number)
         return next((run for run in runs if until is None or date_of(run) <= until), None)
 
+    def superseded(self) -> Iterator[Run]:
+        """The readable runs numbered 0."""
+        for folder in (folder for number, folder in self._numbered() if not number):
+            with suppress(InputError):
+                yield _open(folder)
+
     def add(self, write: Callable[[Path], object], *, superseded: bool) -> Run:
         """Call with the lock held."""
         number = 0 if superseded else max((n for n, _ in self._numbered()), default=0) + 1
@@ -131,7 +137,8 @@ class Journal:
 
 
 def date_of(run: Run) -> pd.Timestamp:
-    return pd.Timestamp(run.manifest["rebalance"]["date"])
+    day: pd.Timestamp = pd.Timestamp(run.manifest["rebalance"]["date"])
+    return day
 
 
 def describe_data(dataset: Dataset) -> dict[str, Any]:
@@ -166,8 +173,10 @@ def _open(folder: Path) -> Run:
 
 
 def _settings(study: Mapping[str, Any]) -> list[Any]:
-    live = {key: value for key, value in study["live"].items() if key not in _SCHEDULING}
-    return [study["data"], study["backtest"], study["strategies"][live["strategy"]], live]
+    """Without the names of files: one file has many, and its contents show in the orders."""
+    rules = {**study["backtest"], **study["live"]}
+    plain = {k: v for k, v in rules.items() if k not in _SCHEDULING and not isinstance(v, Mapping)}
+    return [study["strategies"][rules["strategy"]], plain]
 
 
 def _plain(number: float) -> str:

@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -45,6 +46,7 @@ class Store:
             write(draft)
             _flush(draft)
             draft.rename(self.folder / run_id)  # refuses to replace a folder that holds files
+        _flush_names(self.folder)
         return Run.open(self.folder / run_id)
 
     def runs(self) -> tuple[list[Run], list[str]]:
@@ -90,3 +92,13 @@ def _flush(folder: Path) -> None:
         if path.is_file():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
+
+
+def _flush_names(folder: Path) -> None:
+    """Put the rename on the disk, or a power cut could take back orders that were acted on."""
+    with suppress(OSError):  # Windows and some network disks cannot flush a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
