@@ -146,7 +146,10 @@ def _closes(code: str, year: int) -> "pd.Series[pd.Timestamp]":
 
 def _step(dates: pd.DatetimeIndex) -> Any:
     """The usual distance from a row to the next."""
-    per_year = calendar.periods_per_year(dates)
+    try:
+        per_year = calendar.periods_per_year(dates)
+    except InputError:  # such as fortnights, for which the study gives periods_per_year
+        return (dates[-1] - dates[0]) / max(len(dates) - 1, 1)
     if per_year <= 12:
         return pd.DateOffset(months=12 // per_year)
     return {52: pd.offsets.Week(), 252: pd.offsets.BDay(), 365: pd.offsets.Day()}[per_year]

@@ -66,7 +66,7 @@ def make_orders(
         for stored in (last, *(journal.superseded() if newer else ())):
             if stored and proposal.is_stored_in(stored, study):
                 return Outcome(stored, is_news=False)
-        notices = [*_standing(day, last, newer), *notices, *proposal.notices]
+        notices = [*_standing(proposal, last, newer), *notices, *proposal.notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     return Outcome(run, is_news=newer is None)
@@ -119,17 +119,29 @@ def _save(
     return journal.add(write, superseded=superseded)
 
 
-def _standing(day: pd.Timestamp, last: Run | None, newer: Run | None) -> Iterator[Notice]:
+def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Iterator[Notice]:
     """How new orders stand to those that the account has already."""
     if newer:
         message = f"Do not send these orders: they are for a past date. {_stand(newer)}"
         yield Notice("superseded", message)
-    elif last and date_of(last) == day:
+    elif last and date_of(last) == proposal.facts["date"]:
         message = (
             f"These orders replace those of run {last.id}, which had the same date "
             "and other holdings, prices or settings."
         )
         yield Notice("replaced", message)
+    elif last and proposal.record is None and _is_untraded(proposal.positions, last):
+        message = (
+            f"The holdings are the same as before the orders of {date_of(last):%Y-%m-%d}. "
+            "If those were carried out, update live.holdings and run again."
+        )
+        yield Notice("unchanged-holdings", message)
+
+
+def _is_untraded(positions: pd.DataFrame, last: Run) -> bool:
+    earlier = last.table("positions")
+    change = positions["shares_before"].sub(earlier["shares_before"], fill_value=0.0)
+    return bool(earlier["trade"].any() and not change.any())
 
 
 def _stand(newer: Run) -> str:

@@ -74,6 +74,15 @@ def test_changed_holdings_or_a_lost_file_give_new_orders():
     assert orders(by_hand(WEDNESDAY)) == [("sell", 25, "B"), ("buy", 50, "A")]
 
 
+def test_holdings_that_ignore_the_last_orders_are_questioned():
+    write_study(REAL)
+    write_holdings(A=100)
+    by_hand(WEDNESDAY)
+    assert "the same as before the orders of 2021-03-03" in warnings(by_hand(THURSDAY))
+    write_holdings(A=50, B=35)
+    assert "the same as before" not in warnings(by_hand(FRIDAY))
+
+
 def test_a_late_run_never_replaces_newer_orders(cli):
     by_hand(WEDNESDAY)
     friday = by_hand(FRIDAY)

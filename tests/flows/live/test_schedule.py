@@ -104,6 +104,14 @@ def test_without_an_exchange_a_missing_row_fails_only_where_orders_could_be_due(
     assert "no row for 2021-05-31" in on_schedule("2021-05-31 18:30").reason
 
 
+def test_fortnightly_rows_are_their_own_calendar():
+    dates = pd.date_range("2021-03-05", periods=3, freq="14D", name="date")
+    pd.DataFrame({"A": [9, 11, 10]}, dates).to_csv("prices.csv")
+    write_study(backtest="periods_per_year = 26\nrebalance = 1")
+    assert facts(on_schedule("2021-04-02 18:30"))["date"] == "2021-04-02"
+    assert "no row for 2021-04-09" in on_schedule("2021-04-09 18:30").reason
+
+
 def test_resampled_data_is_due_only_when_its_period_ends():
     write_prices(A=[9, 11, 10, 12, 10] * 3 + [9, 11, 10, 12, 20])
     write_study(data=f'{FILE}\nresample = "weekly"', backtest="rebalance = 1")
@@ -117,7 +125,7 @@ def test_only_a_run_that_a_schedule_made_ends_skipped(prefect_server):
     write_prices("2021-05-24", A=[9, 11, 10, 12, 10])
     write_study(NEW_YORK, data=f"{FILE}\nend = 2021-05-28")
     parameters = {"study": str(STUDY.absolute()), "store": str(STORE.absolute())}
-    slot = "2021-06-01T01:00:00Z"  # the holiday's evening in New York
+    slot = pd.Timestamp("2021-06-01T01:00Z").to_pydatetime()  # the holiday's evening in New York
     rule = {"rrule": "DTSTART:20210601T010000Z\nRRULE:FREQ=DAILY;COUNT=1"}
     with get_client(sync_client=True) as client:
         deployment = client.create_deployment(
