@@ -29,6 +29,8 @@ _POLL_SECONDS = 1.0
 _RESUME = "Finished trials are kept: run the sweep again to resume."
 # Sending the data with the task is deliberate: scattered data would be lost with its worker.
 _DASK_CONFIG = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+# Ctrl-C reaches local workers too. They leave it to the command, which then closes the cluster.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def require_dask() -> None:
@@ -62,7 +64,8 @@ def on_dask(
         size = _batch_size(len(jobs), workers=sum(client.nthreads().values()))
         for first in range(0, len(jobs), size):
             part = jobs[first : first + size]
-            submit(f"trials {first + 1} to {first + len(part)}", part)
+            last = first + len(part)
+            submit(f"trials {first + 1} to {last}" if part[1:] else f"trial {last}", part)
         while pending:
             future = _next_done(done, client)
             batch = pending.pop(future)
@@ -87,6 +90,7 @@ def _connect(settings: Sweep, jobs: int, client_class: type[Any]) -> Iterator[An
     import dask
 
     with ExitStack() as stack:
+        stack.enter_context(_quietly())
         stack.enter_context(dask.config.set(_DASK_CONFIG))
         cluster = settings.dask
         if cluster == LOCAL:
@@ -102,12 +106,24 @@ def _connect(settings: Sweep, jobs: int, client_class: type[Any]) -> Iterator[An
         yield client
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a traceback for each fault that is reported here in a sentence."""
+    logger = logging.getLogger("distributed")
+    usual = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [logging.NullHandler()], False
+    try:
+        yield
+    finally:
+        logger.handlers, logger.propagate = usual
+
+
 def _local_cluster(workers: int | None, jobs: int) -> Any:
     """On loopback, and with keys of its own, since whoever reaches a scheduler can run code."""
     import distributed
     from dask.system import CPU_COUNT
 
-    return distributed.LocalCluster(
+    return distributed.LocalCluster(  # type: ignore[no-untyped-call]
         n_workers=min(workers or CPU_COUNT, jobs),
         threads_per_worker=1,
         host="127.0.0.1",
@@ -116,6 +132,7 @@ def _local_cluster(workers: int | None, jobs: int) -> Any:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
+        preload=[_IGNORE_CTRL_C],
     )
 
 

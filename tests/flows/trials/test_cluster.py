@@ -80,7 +80,7 @@ def test_two_workers_equal_threads_and_open_none_of_the_sweeps_files(
     assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-def test_a_sweep_survives_a_worker_killed_in_mid_batch(cluster, on, sweep, threaded):
+def doom_a_worker(client):
     def die_at_the_second_trial():
         from flows.trials import job
 
@@ -88,7 +88,13 @@ def test_a_sweep_survives_a_worker_killed_in_mid_batch(cluster, on, sweep, threa
         job.run_job = lambda each: next(turns)(each)
         return os.getpid()
 
-    (doomed,) = cluster.run(die_at_the_second_trial, workers=[min(cluster.nthreads())]).values()
+    client.wait_for_workers(2, timeout=120)
+    (doomed,) = client.run(die_at_the_second_trial, workers=[min(client.nthreads())]).values()
+    return doomed
+
+
+def test_a_sweep_survives_a_worker_killed_in_mid_batch(cluster, on, sweep, threaded):
+    doomed = doom_a_worker(cluster)
     assert_same(sweep(on(cluster.scheduler.address)), threaded)
     assert doomed not in worker_ids(cluster)
 
@@ -132,12 +138,15 @@ def completed_tasks(state, count):
     return names
 
 
-def test_the_flow_runs_each_batch_as_a_task_on_the_cluster(prefect_server, cluster, on, threaded):
-    worker_ids(cluster)
+def test_the_flow_runs_each_batch_as_a_task_and_survives_a_killed_worker(
+    prefect_server, cluster, on, threaded
+):
+    doomed = doom_a_worker(cluster)
     state = sweep_flow(on(cluster.scheduler.address), return_state=True)
     assert_same(state.result(), threaded)
     batches = {f"trials {first} to {first + 1}" for first in range(1, 12, 2)}
     assert completed_tasks(state, 8) == {"load file data", *batches, "save run and report"}
+    assert doomed not in worker_ids(cluster)
 
 
 def test_the_flow_runs_threads_as_one_task_and_publishes_the_trials(
@@ -181,6 +190,20 @@ def test_a_cluster_without_workers_is_not_waited_for_for_ever(on, cli, monkeypat
         outcome = cli("sweep", on(empty.scheduler_address), "--no-prefect")
     assert outcome.code == 1
     assert "has had no worker" in outcome.err
+
+
+def test_a_lost_scheduler_stops_the_sweep_with_a_clear_message(on, cli, monkeypatch):
+    def close_then_wait(done, client):
+        closing.close()
+        return next_done(done, client)
+
+    next_done = dask_runner._next_done
+    monkeypatch.setattr(dask_runner, "_next_done", close_then_wait)
+    monkeypatch.setattr(dask_runner, "CONNECT_SECONDS", 2)
+    with scheduler(0) as closing:
+        outcome = cli("sweep", on(closing.scheduler_address), "--no-prefect")
+    assert outcome.code == 1
+    assert "scheduler was lost. Finished trials are kept" in outcome.err
 
 
 def test_a_scheduler_that_is_not_there_gets_a_clear_message(on, cli, monkeypatch):
