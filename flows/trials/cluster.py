@@ -3,6 +3,7 @@
 Dask is an extra, so it is imported only when a sweep asks for it.
 """
 
+import asyncio
 import logging
 import math
 import queue
@@ -109,6 +110,8 @@ def _connect(settings: Sweep, jobs: int, client_class: type[Any]) -> Iterator[An
 @contextmanager
 def _quietly() -> Iterator[None]:
     """Dask logs a traceback for each fault that is reported here in a sentence."""
+    # A client that is closed while it tries to reconnect logs that later, from its own thread.
+    logging.getLogger("distributed.client").addFilter(_is_no_cancellation)
     logger = logging.getLogger("distributed")
     usual = logger.handlers, logger.propagate
     logger.handlers, logger.propagate = [logging.NullHandler()], False
@@ -116,6 +119,10 @@ def _quietly() -> Iterator[None]:
         yield
     finally:
         logger.handlers, logger.propagate = usual
+
+
+def _is_no_cancellation(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 def _local_cluster(workers: int | None, jobs: int) -> Any:
