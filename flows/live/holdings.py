@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drcore import InputError, Notice
+from drcore.arrays import Floats
 from flows.data.tables import RawTable, choose_table, read_tables
 from flows.settings import TableFile
 
@@ -56,18 +57,30 @@ def read_holdings(file: TableFile) -> Holdings:
     for row, (ticker, quantity, value) in enumerate(zip(tickers, quantities, values, strict=True)):
         if _CASH.fullmatch(ticker) and not (math.isnan(quantity) and math.isnan(value)):
             cash.append(float(quantity if math.isnan(value) else value))
+        elif _is_total(ticker, quantity, quantities[:row]):
+            continue
         elif ticker and not math.isnan(quantity):
             if math.isinf(quantity):
                 raise InputError(f"{table.where(row)}: the quantity of {ticker} is infinite.")
             positions.append((ticker, float(quantity)))
-        elif ticker and not _TOTAL.fullmatch(ticker) and " " not in ticker:
+        elif not (ticker or names[row]) and abs(quantity) > 0.0:
+            raise InputError(f"{table.where(row)}: {quantity:.10g} shares have no ticker. Add it.")
+        elif ticker and " " not in ticker:
             raise InputError(f"{table.where(row)}: {ticker} has no quantity. Write 0 for none.")
-        elif not _TOTAL.fullmatch(ticker) and value != 0.0:
+        elif value != 0.0:
             what = ticker or names[row] or "a row without a ticker"
             message = f"{table.where(row)}: {what} has no ticker or quantity, and is left alone."
             notices.append(Notice("other-holding", message))
     quantities_by_ticker = _added_up(positions, notices)
     return Holdings(quantities_by_ticker, math.fsum(cash) if cash else None, tuple(notices))
+
+
+def _is_total(ticker: str, quantity: float, above: Floats) -> bool:
+    """TOTAL may be a company, and a blank a slip, unless the quantity is the sum of those above."""
+    if ticker in ("TOTAL", "") and not math.isnan(quantity):
+        counted = above[~np.isnan(above)]
+        return len(counted) > 1 and math.isclose(quantity, counted.sum())
+    return _TOTAL.fullmatch(ticker) is not None
 
 
 def _quantity_column(table: RawTable) -> int | None:

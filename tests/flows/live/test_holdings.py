@@ -24,6 +24,17 @@ def test_lots_add_up_on_record():
     assert "A stands on 2 rows" in holdings.notices[0].message
 
 
+@pytest.mark.parametrize("label", ["Total", "Grand total", "TOTAL", ""])
+def test_a_row_that_sums_the_quantities_is_no_holding(label):
+    assert read(f"ticker,quantity\nA,1\nB,2\n{label},3\n").quantities == {"A": 1, "B": 2}
+
+
+def test_total_can_be_a_company_but_shares_need_a_ticker():
+    assert read("ticker,quantity\nA,1\nB,2\nTOTAL,7\n").quantities["TOTAL"] == 7
+    with pytest.raises(InputError, match="line 3: 7 shares have no ticker"):
+        read("ticker,quantity\nA,1\n,7\n")
+
+
 def test_a_header_alone_is_an_empty_account():
     assert read("ticker,quantity\n").quantities == {}
 
