@@ -19,7 +19,7 @@ from drcore.stats.risk import tail_risk
 
 @dataclass(slots=True)
 class Solve:
-    """The record of one decision. Mean, VaR and CVaR are those of its scenarios."""
+    """The record of one decision. Mean, VaR and CVaR are for `horizon` rows, in its scenarios."""
 
     status: str = "held"
     method: str = ""
@@ -28,6 +28,7 @@ class Solve:
     gap: float = np.nan
     seconds: float = 0.0
     assets: int = 0
+    horizon: int = 1
     mean: float = np.nan
     var: float = np.nan
     cvar: float = np.nan
@@ -80,7 +81,7 @@ class Simulation:
 
     def _decide(self, row: int, window: Window, held: Floats) -> bool:
         """Record a decision. False if it is to keep the holdings."""
-        record = Solve(assets=len(window.assets))
+        record = Solve(assets=len(window.assets), horizon=self.policy.horizon)
         self.solves.append(record)
         began = time.perf_counter()
         try:

@@ -34,6 +34,15 @@ class Strategy:
         if self.cost_aware is not None:
             checks.flag("cost_aware", self.cost_aware)
 
+    @property
+    def horizon(self) -> int:
+        """The rows that one scenario spans. Objectives and risk limits are for that long."""
+        return 1
+
+    def describe_scenarios(self) -> str:
+        """Where its scenarios come from, as a phrase for a report."""
+        return "the window's returns, equally likely"
+
     def completed(self, constraints: Constraints | None, cost_aware: bool) -> "Strategy":
         """With the backtest's settings where it has none of its own."""
         aware = cost_aware if self.cost_aware is None else self.cost_aware
@@ -59,6 +68,7 @@ class Policy:
     ) -> None:
         """`costs` are each asset's cost rate, spread over the periods until the next decision."""
         self._strategy, self._band = strategy, band
+        self.horizon = strategy.horizon
         self._costs = costs if strategy.cost_aware and costs.any() else None
         self._whole = Mandate.resolve(strategy.constraints, assets)
         self._mandate = self._whole
