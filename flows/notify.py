@@ -1,6 +1,7 @@
 """Messages through the Prefect notification block that a study names in `live.notify`."""
 
 import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,10 @@ from flows import report, server
 from flows.store import Run
 from flows.study import Study
 
-# A message is read on a phone. The orders file holds them all.
-MAX_ORDERS = 20
+# A message is read on a phone. The report holds every order and every warning.
+MAX_ORDERS, MAX_WARNINGS, MAX_WARNING_LENGTH = 20, 5, 200
 # Read as text, since a study that no longer parses is among the failures to report.
-_NOTIFY_SETTING = re.compile(r"""^[^#\n]*\bnotify\s*=\s*["']([^"'\n]+/[^"'\n]+)["']""", re.M)
+_NOTIFY_SETTING = re.compile(r"""^[^#\n]*\bnotify\s*=\s*["']([^"'\n]+)["']""", re.M)
 
 
 def load_block(name: str) -> NotificationBlock:
@@ -48,19 +49,33 @@ def on_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> No
     study = Path(flow_run.parameters.get("study", ""))
     if not (setting := _NOTIFY_SETTING.search(server.read_if_there(study))):
         return
+    # Not the run's name: after a crash, the runner knows only the random one that it began with.
+    subject = f"{study.name}: {flow.name} {str(state.name).lower()}"
     try:
-        _send(setting[1], f"{flow_run.name}: {state.name}", f"{study}\n{state.message}")
+        _send(setting[1], subject, f"{state.message}\nStudy: {study}\nFlow run: {flow_run.id}")
     except Exception as error:
         flow_run_logger(flow_run, flow).warning(_not_sent(setting[1], error))
 
 
 def _describe_orders(run: Run) -> str:
     header, *orders = report.orders_table(run)
-    lines = [" | ".join(row) for row in (header, *orders[:MAX_ORDERS])] if orders else []
-    if len(orders) > MAX_ORDERS:
-        lines.append(f"There are {len(orders) - MAX_ORDERS} more orders.")
-    where = server.address_of(run.report) or run.report
-    return "\n".join([report.describe_rebalance(run), *lines, f"Report: {where}"])
+    warnings = [
+        f"Warning: {textwrap.shorten(warning['message'], MAX_WARNING_LENGTH)}"
+        for warning in run.manifest["warnings"]
+    ]
+    lines = [
+        report.describe_rebalance(run),
+        *_first(warnings, MAX_WARNINGS, "warnings"),
+        *([" | ".join(header)] if orders else []),
+        *_first([" | ".join(order) for order in orders], MAX_ORDERS, "orders"),
+        f"Report: {server.address_of(run.report) or run.report}",
+    ]
+    return "\n".join(lines)
+
+
+def _first(lines: list[str], limit: int, what: str) -> list[str]:
+    rest = [f"There are {len(lines) - limit} more {what}."] if len(lines) > limit else []
+    return lines[:limit] + rest
 
 
 def _send(name: str, subject: str, body: str) -> None:

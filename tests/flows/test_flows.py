@@ -96,7 +96,8 @@ def test_a_failed_notification_neither_fails_nor_hides_a_run(client, write_study
         assert (rebalance(study).folder / "orders.csv").is_file()
         assert "backtest.lag: expected" in backtest(study, lag=-1, return_state=True).message
     subjects = [message["subject"] for message in messages]
-    assert subjects == ["small: orders ready", "backtest small lag=-1: Failed"]
+    assert subjects == ["small: orders ready", "study.toml: backtest failed"]
+    assert "Warning: The data ends on 2021-08-13" in messages[0]["body"]
     warnings = [line for line in caplog.messages if line.startswith("No notification was sent")]
     assert len(warnings) == 2
     assert "secret-token" not in "".join(warnings)

@@ -186,8 +186,8 @@ def test_a_bad_study_ends_failed_with_our_message_and_notifies(desk):
         state = desk.final_state(run)
         assert state["name"] == "Failed"
         assert words in state["message"]
-    [message] = wait_for(lambda: [sent for sent in desk.messages if "Failed" in sent["subject"]])
-    assert message["subject"] == "backtest bad: Failed"
+    [message] = wait_for(lambda: [sent for sent in desk.messages if "failed" in sent["subject"]])
+    assert message["subject"] == "bad.toml: backtest failed"
     assert "bad.toml: not valid TOML" in message["body"]
     assert "Traceback" not in desk.serve.output()
 
