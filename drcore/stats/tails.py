@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from drcore import checks
@@ -52,6 +53,7 @@ def tail_test(
     return that it forecasts and known before it. The periods must not overlap.
     """
     outcomes = checked_series("returns", returns)
+    check_rising(returns)
     edges = _forecast("var", var, returns, len(outcomes))
     depths = _forecast("cvar", cvar, returns, len(outcomes))
     if len(wrong := np.flatnonzero(depths < edges - _ROUNDING)):
@@ -83,6 +85,13 @@ def tail_test(
 def is_breach(returns: Floats, var: Floats) -> Mask:
     """Whether each loss is above its VaR."""
     return -returns > var + _ROUNDING
+
+
+def check_rising(returns: object) -> None:
+    """Refuse dated returns that are out of order, since their order is taken as that of time."""
+    index = returns.index if isinstance(returns, pd.Series | pd.DataFrame) else None
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+        raise InputError("returns: dates must rise. Call sort_index() first.")
 
 
 def _forecast(name: str, forecast: ArrayLike, returns: ArrayLike, periods: int) -> Floats:

@@ -1,24 +1,45 @@
 """A sweep's figures as text and as a page."""
 
 import itertools
+import json
 import math
 from typing import Any
 
 from flows.report.render import render, write_page
-from flows.report.summary import headline_table
+from flows.report.summary import METRICS, headline_table
+from flows.report.sweep_charts import CHOICES, choice_figure, logit_figure
+from flows.report.sweep_maps import heat_maps
+from flows.report.sweep_verdict import figure_text, probability_text, verdict
 from flows.store import Run
 from flows.store.sweep import setting_text
 
+_CHOICE_METRICS = {"cagr", "volatility", "sharpe", "sortino", "cvar", "max_drawdown"}
+
 
 def write_sweep_report(run: Run) -> None:
-    page = render(
-        "sweep.html.jinja", run=run, description=describe_sweep(run), trials=trials_table(run)
-    )
-    write_page(run.report, page)
+    values: dict[str, Any] = {
+        "verdict": verdict(run),
+        "description": _design(run),
+        "maps": heat_maps(run),
+        "trials": trials_table(run),
+        "probability_text": probability_text,
+        "study": json.dumps(run.manifest["study"], indent=2, ensure_ascii=False),
+    }
+    if run.manifest["overfitting"]["pbo"]:
+        values |= {
+            "logits": logit_figure(run),
+            "wealth": choice_figure(run),
+            "choices": _choices_table(run),
+        }
+    write_page(run.report, render("sweep.html.jinja", run=run, **values))
 
 
 def describe_sweep(run: Run) -> str:
-    """What was tried and how it is compared, in three lines."""
+    """What was tried and how it is compared, then the verdict."""
+    return "\n".join([_design(run), "", *verdict(run)])
+
+
+def _design(run: Run) -> str:
     sweep = run.manifest["sweep"]
     count = f"{sweep['trials']} trial{'s' * (sweep['trials'] != 1)}"
     failed = f" ({sweep['failed']} failed)" if sweep["failed"] else ""
@@ -41,6 +62,16 @@ def trials_table(run: Run) -> list[list[str]]:
         [*axes, *header[1:]],
         *([*map(setting_text, points[trial]), *cells] for trial, *cells in rows),
     ]
+
+
+def _choices_table(run: Run) -> list[list[str]]:
+    metrics = run.manifest["overfitting"]["past_only"]["metrics"]
+    shown = [metric for metric in METRICS if metric.key in _CHOICE_METRICS]
+    rows = [
+        [name, *(figure_text(metrics[key][metric.key], metric.format) for metric in shown)]
+        for key, name in CHOICES.items()
+    ]
+    return [["Choice", *(metric.label for metric in shown)], *rows]
 
 
 def _rank(sharpe: Any) -> float:

@@ -16,6 +16,14 @@ from flows.study import Study
 
 
 @dataclass(frozen=True, eq=False)
+class Luck:
+    """What the choice of the best trial is worth: figures for the manifest, and tables by name."""
+
+    figures: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+
+
+@dataclass(frozen=True, eq=False)
 class SweepResult:
     """Trials by name. `points` has all, `errors` the failed, `returns` and `metrics` the rest."""
 
@@ -26,6 +34,7 @@ class SweepResult:
     returns: pd.DataFrame
     risk_free: "pd.Series[float]"
     metrics: Mapping[str, Mapping[str, float]]
+    luck: Luck
     first_decision: dt.date
     periods_per_year: float
     data_hashes: tuple[str, ...]
@@ -36,6 +45,8 @@ def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
     result.returns.to_parquet(folder / "returns.parquet")
     result.risk_free.to_frame("risk_free").to_parquet(folder / "risk_free.parquet")
     _trials(result).to_parquet(folder / "trials.parquet")
+    for name, table in result.luck.tables.items():
+        table.to_parquet(folder / f"{name}.parquet")
     metrics = pd.DataFrame(list(result.metrics.values()), pd.Index(result.metrics, name="trial"))
     (folder / "metrics.csv").write_text(to_csv(metrics), encoding="utf-8")
     contents = {
@@ -53,6 +64,7 @@ def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
             "data_sha256": result.data_hashes,
         },
         "metrics": result.metrics,
+        "overfitting": result.luck.figures,
         "warnings": [asdict(notice) for notice in result.notices],
     }
     return Run.create(folder, "sweep", contents)

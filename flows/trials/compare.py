@@ -10,6 +10,7 @@ from drcore import DrcoreError, InputError, Notice
 from drcore.stats import performance
 from flows.store.sweep import SweepResult
 from flows.trials.job import Outcome, Record
+from flows.trials.luck import weigh_luck
 from flows.trials.plan import Plan, all_failed
 
 
@@ -38,14 +39,16 @@ def compare(plan: Plan, outcomes: Mapping[str, Outcome]) -> SweepResult:
         *_differences(records, earned, risk_free),
         *_merged({name: (*plan.notices[name], *each.notices) for name, each in records.items()}),
     )
+    returns = pd.DataFrame({name: table["return"] for name, table in earned.items()})
     return SweepResult(
         strategy=plan.grid.strategy,
         axes=plan.grid.settings.grid,
         points={trial.name: trial.point for trial in plan.grid.trials},
         errors={name: str(error) for name, error in failures.items()},
-        returns=pd.DataFrame({name: table["return"] for name, table in earned.items()}),
+        returns=returns,
         risk_free=risk_free,
         metrics=metrics,
+        luck=weigh_luck(returns, risk_free, plan.periods_per_year, level),
         first_decision=plan.start,
         periods_per_year=plan.periods_per_year,
         data_hashes=plan.data_hashes,
