@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from drcore.arrays import Floats
 from drcore.models.mandate import Mandate
 from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.measures import Measure
 
 MODELS: dict[str, type["Model"]] = {}
 """Every model, by the name that a study file gives it."""
@@ -72,3 +73,10 @@ class Model(ABC):
 
         It raises the engine's Infeasible or Unbounded.
         """
+
+    def certainty_equivalent(self) -> Measure | None:
+        """How to find the sure return that the objective ranks level with a series of returns.
+
+        None if the objective does not prefer a higher sure return to a lower.
+        """
+        return None

@@ -14,6 +14,7 @@ from drcore.models.base import Answer, Model, Request
 from drcore.models.covariance import SHRINKAGES, covariance, variance
 from drcore.models.quadratic_loss import METHOD, minimize
 from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.measures import MeanLessVariance, Measure
 
 # Equal weights may miss a constraint by this much, as their sum does by rounding.
 _ROUNDING = 1e-13
@@ -63,6 +64,9 @@ class MeanVariance(QuadraticModel):
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         risk = variance(scenarios, weights, self.shrinkage)
         return float(scenarios.mean @ weights) - risk / self.risk_tolerance
+
+    def certainty_equivalent(self) -> Measure:
+        return MeanLessVariance(self.risk_tolerance)
 
     def quadratic_loss(self, request: Request) -> tuple[Floats, Floats]:
         risk = covariance(request.scenarios, self.shrinkage)

@@ -8,6 +8,7 @@ from drcore.arrays import Floats
 from drcore.models.hinge_loss import HingeLoss
 from drcore.models.hinged import HingedModel
 from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.measures import MeanLessTail, Measure
 from drcore.stats.risk import tail_risk
 
 
@@ -29,6 +30,9 @@ class CVaR(HingedModel):
         returns = scenarios.returns @ weights
         risk = tail_risk(returns, self.level, scenarios.unequal).cvar
         return risk - self.return_weight * scenarios.expect(returns) if self.return_weight else risk
+
+    def certainty_equivalent(self) -> Measure:
+        return MeanLessTail(self.level, self.return_weight)
 
     def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
         return HingeLoss(slope=float(self.return_weight), tail=1.0, level=self.level)

@@ -11,7 +11,8 @@ from drcore.arrays import Floats
 from drcore.errors import InputError
 from drcore.models.hinge_loss import HingeLoss
 from drcore.models.hinged import HingedModel
-from drcore.models.scenario_set import PerScenario, ScenarioSet
+from drcore.models.scenario_set import PerScenario, ScenarioSet, one_number
+from drcore.stats.measures import Measure, SureReturn
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class KinkedUtility(HingedModel):
         loss, gain, reference = self._settings(scenarios)
         surplus = scenarios.returns @ weights - reference
         return float(scenarios.probabilities @ np.minimum(gain * surplus, loss * surplus))
+
+    def certainty_equivalent(self) -> Measure:
+        loss = one_number("loss_slope", self.loss_slope)
+        gain = one_number("gain_slope", self.gain_slope)
+        reference = one_number("reference", self.reference)
+        return SureReturn(lambda y: np.minimum(gain * (y - reference), loss * (y - reference)))
 
     def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
         loss, gain, reference = self._settings(scenarios)

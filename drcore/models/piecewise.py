@@ -12,6 +12,7 @@ from drcore.errors import InputError
 from drcore.models.hinge_loss import HingeLoss
 from drcore.models.hinged import HingedModel
 from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.measures import Measure, SureReturn
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class PiecewiseUtility(HingedModel):
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         return 0.0 - self.hinge_loss(scenarios).at(scenarios.returns @ weights, scenarios)
+
+    def certainty_equivalent(self) -> Measure:
+        kinks, steps = np.array(self.kinks), np.diff(self.slopes)
+        return SureReturn(
+            lambda y: self.slopes[-1] * y + np.maximum(kinks - y[:, None], 0.0) @ steps
+        )
 
     def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
         steps = -np.diff(self.slopes)

@@ -82,6 +82,16 @@ class ScenarioSet:
         return array
 
 
+def one_number(name: str, values: PerScenario) -> float:
+    """A model's setting for use on returns that are not its scenarios."""
+    if len(distinct := np.unique(np.asarray(values, dtype=float))) != 1:
+        raise InputError(
+            f"{name}: it differs by scenario, so there is no one utility for a certainty "
+            "equivalent."
+        )
+    return float(distinct[0])
+
+
 def as_matrix(returns: pd.DataFrame | ArrayLike) -> Floats:
     """Returns as a float matrix with at least one row and one column. It may hold NaN."""
     if isinstance(returns, pd.DataFrame):

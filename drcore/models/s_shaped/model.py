@@ -20,7 +20,8 @@ from drcore.models.base import Answer, Model, Request
 from drcore.models.kinked import KinkedUtility
 from drcore.models.s_shaped import properties
 from drcore.models.s_shaped.curves import CurveLike, Linear, Power, as_curve
-from drcore.models.scenario_set import PerScenario, ScenarioSet
+from drcore.models.scenario_set import PerScenario, ScenarioSet, one_number
+from drcore.stats.measures import Measure, SureReturn
 
 _NEWTON = "active-set-newton"
 _LOCAL_METHODS: dict[str, LocalMethod] = {
@@ -73,6 +74,10 @@ class SShapedUtility(Model):
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         surplus = scenarios.returns @ weights - scenarios.each("reference", self.reference)
         return float(scenarios.probabilities @ self._utility.value(surplus))
+
+    def certainty_equivalent(self) -> Measure:
+        reference = one_number("reference", self.reference)
+        return SureReturn(lambda returns: self._utility.value(returns - reference))
 
     def solve(self, request: Request) -> Answer:
         if all(curve in (Linear(), Power(1.0)) for curve in (self.gain, self.loss)):

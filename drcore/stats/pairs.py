@@ -1,0 +1,238 @@
+"""Whether two series of returns over the same periods differ by more than luck."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from statistics import NormalDist
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from drcore import checks
+from drcore.arrays import Floats
+from drcore.errors import InputError
+from drcore.stats import long_run
+from drcore.stats.measures import Measure, Sharpe, Sortino, TailLoss
+from drcore.stats.resampling import default_block, studentised_errors, tail_share
+from drcore.stats.risk import checked_series, matched
+
+RESAMPLES = 4999
+# Every interval misses this often.
+_MISS = 0.05
+# Two years of months. The tests are asymptotic, and were not checked on less.
+_LEAST_PERIODS = 24
+# A resample's standard error comes from its blocks, and means little with fewer.
+_LEAST_BLOCKS = 4
+# Two solves of one problem differ by about this much, as a share of the returns' size.
+_SAME = 1e-6
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A two-sided test of no difference, and the 95% interval that agrees with it.
+
+    Attributes:
+        difference: `value` less `baseline_value`. `low` and `high` bound it.
+        block, resamples: Those of the bootstrap; 0 for a test that uses none.
+    """
+
+    value: float
+    baseline_value: float
+    difference: float
+    low: float
+    high: float
+    standard_error: float
+    p_value: float
+    block: int = 0
+    resamples: int = 0
+    _errors: Floats | None = field(default=None, repr=False, compare=False)
+
+
+@runtime_checkable
+class Investor(Protocol):
+    """Any of the models."""
+
+    def certainty_equivalent(self) -> Measure | None: ...
+
+
+def sharpe_test(
+    returns: ArrayLike,
+    baseline: ArrayLike,
+    *,
+    periods_per_year: float = 1.0,
+    risk_free: ArrayLike = 0.0,
+    method: str = "bootstrap",
+    block: int | None = None,
+    resamples: int = RESAMPLES,
+    seed: int = 0,
+) -> Comparison:
+    """Test for equal Sharpe ratios, after Ledoit and Wolf (2008). `risk_free` is per period.
+
+    The method "bootstrap" is their studentised block bootstrap. "hac" is their asymptotic test,
+    which rejects too often in short samples. "jobson-korkie", with Memmel's correction, holds only
+    for independent normal returns.
+    """
+    checks.choice("method", method, ("bootstrap", "hac", "jobson-korkie"))
+    measure = Sharpe(checks.number("periods_per_year", periods_per_year, above=0.0))
+    pair = _Pair(measure, *excess_pair(returns, baseline, risk_free))
+    if method == "bootstrap":
+        return pair.bootstrap(block, resamples, seed, long_run.prewhitened_variance)
+    if method == "hac":
+        return pair.normal(pair.standard_error(long_run.kernel_variance))
+    return pair.normal(_memmel_error(*pair.series) * math.sqrt(periods_per_year))
+
+
+def paired_bootstrap(
+    returns: ArrayLike,
+    baseline: ArrayLike,
+    measure: str | Investor,
+    *,
+    periods_per_year: float = 1.0,
+    risk_free: ArrayLike = 0.0,
+    level: float = 0.95,
+    block: int | None = None,
+    resamples: int = RESAMPLES,
+    seed: int = 0,
+) -> Comparison:
+    """Test for a difference by the studentised circular block bootstrap.
+
+    `measure` is "sortino", which uses `periods_per_year` and `risk_free`; "cvar", which uses
+    `level`; or a model, for the certainty equivalent per period under its objective.
+    """
+    chosen: Measure | None
+    if isinstance(measure, Investor) and not isinstance(measure, type):
+        if (chosen := measure.certainty_equivalent()) is None:
+            raise InputError(f"measure: {measure!r} has no certainty equivalent.")
+    elif checks.choice("measure", measure, ("sortino", "cvar")) == "cvar":
+        chosen = TailLoss(checks.level("level", level))
+    else:
+        chosen = Sortino(checks.number("periods_per_year", periods_per_year, above=0.0))
+    series = excess_pair(returns, baseline, risk_free if measure == "sortino" else 0.0)
+    return _Pair(chosen, *series).bootstrap(block, resamples, seed)
+
+
+def romano_wolf(comparisons: Sequence[Comparison]) -> list[float]:
+    """P-values adjusted so that the chance of any false rejection stays at the chosen level.
+
+    Romano and Wolf's (2005, 2016) step-down method: each statistic is judged against the largest
+    error among the tests that are no stronger. Tests with the same periods, block and seed share
+    their resamples, and so are not penalised for repeating each other. The rest count as
+    independent, which errs on the side of caution.
+    """
+    errors = [each._errors for each in comparisons if each._errors is not None]
+    if len(errors) < len(comparisons) or len({len(each) for each in errors}) > 1:
+        raise InputError("comparisons: expected bootstrap tests, all with the same resamples.")
+    statistics = [abs(each.difference) / each.standard_error for each in comparisons]
+    weakest_first = np.argsort(statistics)
+    adjusted, largest = np.empty(len(errors)), np.zeros(1)
+    for test in weakest_first:
+        largest = np.maximum(largest, errors[test])
+        adjusted[test] = tail_share(largest, statistics[test])
+    adjusted[weakest_first[::-1]] = np.maximum.accumulate(adjusted[weakest_first[::-1]])
+    return [float(each) for each in adjusted]
+
+
+def excess_pair(
+    returns: ArrayLike, baseline: ArrayLike, risk_free: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Both series less the risk-free rate, in the order of `returns`."""
+    ours = checked_series("returns", returns)
+    theirs = checked_series("baseline", matched("baseline", baseline, returns))
+    if np.shape(baseline) != ours.shape:
+        raise InputError(
+            f"baseline: it has {np.size(baseline)} periods, and returns has {len(ours)}. "
+            "Give both over the same periods."
+        )
+    labelled = returns if isinstance(returns, pd.Series) else baseline
+    rates = checks.numbers("risk_free", matched("risk_free", risk_free, labelled))
+    if rates.shape not in ((), ours.shape):
+        raise InputError(f"risk_free: expected one rate or {len(ours)}, got {rates.size}.")
+    return ours - rates, theirs - rates
+
+
+class _Pair:
+    """Two series that can be tested for a difference in a measure."""
+
+    def __init__(self, measure: Measure, returns: Floats, baseline: Floats) -> None:
+        if len(returns) < _LEAST_PERIODS:
+            raise InputError(
+                f"returns: too few periods for a test: there are {len(returns)}, "
+                f"and it takes {_LEAST_PERIODS}."
+            )
+        if np.linalg.norm(returns - baseline) <= _SAME * np.linalg.norm(returns):
+            raise InputError("returns: the two series are identical, so there is nothing to test.")
+        self.series = returns, baseline
+        for series in self.series:
+            measure.check(series)
+        self._values = measure.of(returns), measure.of(baseline)
+        self._moments = np.hstack([measure.moments(series) for series in self.series])
+        self._contrast = partial(measure.contrast, returns=returns, baseline=baseline)
+        means = self._moments.mean(axis=0)
+        self._centred, self._gradient = self._moments - means, self._contrast(means[None])[1][0]
+        with np.errstate(invalid="ignore"):  # a flat utility has an infinite gradient
+            size = np.linalg.norm(self._moments * self._gradient)
+            varies = np.linalg.norm(self._centred @ self._gradient) > _SAME * size
+        if not varies:
+            raise InputError("returns: the difference has no variance, so it cannot be tested.")
+
+    def standard_error(self, variance: Callable[[Floats, Floats], float]) -> float:
+        """By the delta method."""
+        return math.sqrt(max(variance(self._centred, self._gradient), 0.0) / len(self._centred))
+
+    def normal(self, error: float) -> Comparison:
+        """The test that takes the difference to be normal, with this standard error."""
+        p_value = math.erfc(self._statistic(error) / math.sqrt(2.0))
+        return Comparison(*self._interval(error, NormalDist().inv_cdf(1.0 - _MISS / 2.0)), p_value)
+
+    def bootstrap(
+        self,
+        block: int | None,
+        resamples: int,
+        seed: int,
+        variance: Callable[[Floats, Floats], float] | None = None,
+    ) -> Comparison:
+        """The symmetric bootstrap-t test. By default the sample's variance is by blocks too."""
+        block = _checked_block(block, len(self._moments))
+        resamples = checks.whole("resamples", resamples, at_least=round(1.0 / _MISS) - 1)
+        seed = checks.whole("seed", seed, at_least=0)
+        error = self.standard_error(variance or partial(long_run.block_variance, block=block))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            errors = studentised_errors(self._moments, self._contrast, block, resamples, seed)
+        critical = float(np.sort(errors)[-math.floor(_MISS * (resamples + 1))])
+        if math.isinf(critical):
+            raise InputError("returns: the difference rests on too few periods to be resampled.")
+        p_value = tail_share(errors, self._statistic(error))
+        return Comparison(*self._interval(error, critical), p_value, block, resamples, errors)
+
+    def _statistic(self, error: float) -> float:
+        if not error > 0.0:
+            raise InputError("returns: the difference has no variance, so it cannot be tested.")
+        return abs(self._values[0] - self._values[1]) / error
+
+    def _interval(
+        self, error: float, critical: float
+    ) -> tuple[float, float, float, float, float, float]:
+        difference, reach = self._values[0] - self._values[1], critical * error
+        return *self._values, difference, difference - reach, difference + reach, error
+
+
+def _checked_block(block: int | None, periods: int) -> int:
+    if block is None:
+        return default_block(periods)
+    if checks.whole("block", block, at_least=1) > periods // _LEAST_BLOCKS:
+        raise InputError(
+            f"block: {periods} periods hold fewer than {_LEAST_BLOCKS} blocks of {block}. "
+            f"Use at most {periods // _LEAST_BLOCKS}."
+        )
+    return int(block)
+
+
+def _memmel_error(returns: Floats, baseline: Floats) -> float:
+    """Memmel (2003), for Sharpe ratios a and b per period and a correlation r."""
+    a, b = (series.mean() / series.std(ddof=1) for series in (returns, baseline))
+    r = np.corrcoef(returns, baseline)[0, 1]
+    variance = 2.0 - 2.0 * r + (a**2 + b**2) / 2.0 - a * b * r**2
+    return math.sqrt(max(variance, 0.0) / len(returns))
