@@ -12,7 +12,7 @@ from prefect.runtime import flow_run
 from drcore import DrcoreError, InputError
 from flows import report, server
 from flows.data import Dataset
-from flows.report.charts import line_styles
+from flows.report.plot import line_styles
 from flows.report.thumbnail import wealth_thumbnail
 from flows.store import Run, slug
 from flows.study import load_study
@@ -47,7 +47,8 @@ def publish_backtest(run: Run) -> None:
     styles = line_styles(list(returns.columns), run.manifest["backtest"]["baselines"])
     picture = b64encode(wealth_thumbnail(returns, styles).encode()).decode()
     chart = f"![Value of 1 invested](data:image/svg+xml;base64,{picture})"
-    _publish(run, report.describe_backtest(run), _table(report.headline_table(run)), chart)
+    sections = [*map(_escape, report.verdict(run)), _table(report.headline_table(run)), chart]
+    _publish(run, report.describe_backtest(run), *sections)
 
 
 def publish_rebalance(run: Run) -> None:

@@ -9,8 +9,9 @@ from drcore import BacktestResult, EqualWeight, InputError, walk_forward
 from drcore.backtest.threads import run_all, threads_for
 from drcore.checks import listing
 from flows.data import CASH, Dataset, load_data
+from flows.evidence import gather_evidence
 from flows.progress import track
-from flows.report import write_report
+from flows.report import add_run
 from flows.store import Run, Store, write_backtest
 from flows.study import BENCHMARK, Study, load_study
 
@@ -74,14 +75,12 @@ def run_strategies(
 def save_backtest(
     study: Study, dataset: Dataset, results: Sequence[BacktestResult], store: Path
 ) -> Run:
-    """Store the strategies' results as one run, with its report."""
-    result = BacktestResult.combine(results)
-
-    def write(folder: Path) -> None:
-        write_report(write_backtest(folder, study, dataset, result))
-
+    """Test the strategies' results, and store all as one run with its report."""
+    with track("Testing the results"):
+        result, evidence = gather_evidence(study, dataset, BacktestResult.combine(results))
+    write = partial(write_backtest, study=study, dataset=dataset, result=result, evidence=evidence)
     with track("Writing the report"):
-        return Store(store.absolute()).add(study.name, write)
+        return add_run(store, study.name, write)
 
 
 def backtest(study: Study, store: Path) -> Run:

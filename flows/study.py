@@ -35,6 +35,12 @@ class Study:
     document: Mapping[str, Any] = dataclasses.field(repr=False, compare=False)
     folder: Path = dataclasses.field(repr=False, compare=False)
 
+    @property
+    def baselines(self) -> list[str]:
+        """The names that the other strategies are measured against."""
+        names = [name for name, strategy in self.strategies.items() if strategy.model.baseline]
+        return [*names, BENCHMARK] if self.backtest.benchmark else names
+
     def with_settings(self, changes: Mapping[str, Any]) -> "Study":
         """The study with some keys changed, each given by its path, as in "backtest.window"."""
         document = copy.deepcopy(dict(self.document))

@@ -20,9 +20,10 @@ _save = _task(trials.save_sweep).with_options(name="save-run", task_run_name="sa
 
 @flow(
     name="sweep",
-    flow_run_name="sweep {study.stem}",
+    flow_run_name=artifacts.run_name,
     persist_result=False,
     on_failure=[notify.on_failure],
+    on_crashed=[notify.on_failure],
 )
 def sweep(study: Path, store: Path = Path("runs")) -> Run:
     """Backtest one strategy at every point of the study's grid, and store the trials as one run.

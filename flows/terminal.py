@@ -19,6 +19,7 @@ from flows.report import (
     headline_table,
     orders_table,
     trials_table,
+    verdict,
 )
 from flows.store import Run
 from flows.store.run import to_json
@@ -38,6 +39,7 @@ def show_backtest(run: Run, as_json: bool) -> None:
         return
     print(f"\n{run.manifest['study']['name']}: {describe_backtest(run)}\n")
     _print_table(headline_table(run))
+    print(f"\n{verdict(run)[0]}")
     print(f"\nRun:    {run.id}\nReport: {run.report}")
 
 

@@ -19,7 +19,7 @@ from flows.live.occasion import (
     reason_to_skip,
 )
 from flows.live.proposal import latest_window, propose
-from flows.report import write_rebalance_report
+from flows.report import write_index, write_report
 from flows.store import Run, Store
 from flows.store.rebalance import Journal, Rebalance, date_of, write_rebalance
 from flows.study import Study, load_study
@@ -69,6 +69,7 @@ def make_orders(
         notices = [*_standing(proposal, last, newer), *notices, *proposal.notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
+    write_index(Store(store.absolute()))
     return Outcome(run, is_news=newer is None)
 
 
@@ -114,7 +115,7 @@ def _save(
     study: Study, dataset: Dataset, proposal: Rebalance, journal: Journal, *, superseded: bool
 ) -> Run:
     def write(folder: Path) -> None:
-        write_rebalance_report(write_rebalance(folder, study, dataset, proposal))
+        write_report(write_rebalance(folder, study, dataset, proposal))
 
     return journal.add(write, superseded=superseded)
 

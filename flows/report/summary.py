@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from flows.report.text import number
 from flows.store import Run
 
 
@@ -37,7 +38,7 @@ _HEADLINE = {"cagr", "volatility", "sharpe", "sortino", "cvar", "max_drawdown", 
 def metrics_table(run: Run, metrics: Sequence[Metric] = METRICS) -> list[list[str]]:
     """A header, then a row for each strategy."""
     rows = [
-        [strategy, *(_format(values[metric.key], metric) for metric in metrics)]
+        [strategy, *(number(values[metric.key], metric.format) for metric in metrics)]
         for strategy, values in run.manifest["metrics"].items()
     ]
     return [["Strategy", *(metric.label for metric in metrics)], *rows]
@@ -66,7 +67,3 @@ def describe_backtest(run: Run) -> str:
         f"costs {asked['cost_bps']:g} bp, risk-free {rate}.\n"
         f"The tail level is {found['level'] * 100:g}%, per period. Turnover is one-way, per year."
     )
-
-
-def _format(value: float | str | None, metric: Metric) -> str:
-    return "n/a" if value is None else format(float(value), metric.format)

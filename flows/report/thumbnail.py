@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from flows.report.charts import Line
+from flows.report.plot import Line
 
 # The plot's box, in pixels. Labels stand to its left and below it, and the legend to its right.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 55, 30, 480, 220

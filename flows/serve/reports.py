@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from flows.report import index_page
 from flows.serve.addresses import LOOPBACK, hosts, unusable_port
+from flows.store import Store
 from flows.store.run import MANIFEST
 
 _FILE_OF_A_RUN = re.compile(r"/(\w[\w .-]*)/(report\.html|orders\.csv)")
@@ -33,14 +35,17 @@ def serve_reports(store: Path, port: int) -> Iterator[str]:
             listener.shutdown()
 
 
-def _offered_file(store: Path, path: str) -> Path | None:
+def _offered(store: Path, path: str) -> tuple[bytes, str] | None:
+    """What the address stands for, and its type."""
     if path in ("/", "/index.html"):
-        file = store / "index.html"
-    elif (match := _FILE_OF_A_RUN.fullmatch(path)) and (store / match[1] / MANIFEST).is_file():
-        file = store / match[1] / match[2]
-    else:
+        return index_page(Store(store)).encode(), _TYPES[".html"]
+    match = _FILE_OF_A_RUN.fullmatch(path)
+    if not match or not (store / match[1] / MANIFEST).is_file():
         return None
-    return file if file.is_file() and file.resolve() == file else None  # a link may lead anywhere
+    file = store / match[1] / match[2]
+    if not file.is_file() or file.resolve() != file:  # a link may lead anywhere
+        return None
+    return file.read_bytes(), _TYPES[file.suffix]
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -55,8 +60,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._reply(HTTPStatus.FORBIDDEN, b"Use the address that `drcore serve` printed.")
             return
         try:
-            file = _offered_file(self._store, unquote(self.path.partition("?")[0]))
-            found = file and (file.read_bytes(), _TYPES[file.suffix])
+            found = _offered(self._store, unquote(self.path.partition("?")[0]))
         except OSError:
             found = None
         if found:

@@ -1,15 +1,26 @@
 """What a backtest leaves in its run folder. docs/formats.md describes each file."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
 
 from drcore import BacktestResult
 from flows.data import Dataset, to_csv
-from flows.store.run import Run
+from flows.store.run import STUDY, Run
 from flows.study import Study
 
 
-def write_backtest(folder: Path, study: Study, dataset: Dataset, result: BacktestResult) -> Run:
+def write_backtest(
+    folder: Path,
+    study: Study,
+    dataset: Dataset,
+    result: BacktestResult,
+    evidence: Mapping[str, pd.DataFrame],
+) -> Run:
     tables = {
         "data": dataset.table,
         "returns": result.returns,
@@ -17,6 +28,7 @@ def write_backtest(folder: Path, study: Study, dataset: Dataset, result: Backtes
         "trades": result.trades,
         "solves": result.solves,
         "risk_free": result.risk_free.to_frame("risk_free"),
+        **evidence,
     }
     if dataset.universe is not None:
         tables["universe"] = dataset.universe
@@ -24,31 +36,33 @@ def write_backtest(folder: Path, study: Study, dataset: Dataset, result: Backtes
         table.to_parquet(folder / f"{name}.parquet")
     metrics = to_csv(result.metrics.rename_axis(index="strategy"))
     (folder / "metrics.csv").write_text(metrics, encoding="utf-8")
+    (folder / STUDY).write_text(tomli_w.dumps(study.resolved()), encoding="utf-8")
     contents = {
         "study": study.resolved(),
-        "data": {
-            "kind": dataset.kind,
-            "sha256": dataset.sha256(),
-            "start": dataset.table.index[0],
-            "end": dataset.table.index[-1],
-            "rows": len(dataset.table),
-            "assets": list(dataset.assets),
-            "currency": dataset.panel.currency,
-            "columns": dict(dataset.panel.origins),
-        },
+        "data": describe_data(dataset),
         "backtest": {
             "start": result.returns.index[0],
             "end": result.returns.index[-1],
             "periods_per_year": result.periods_per_year,
             "lag": result.lag,
             "level": result.level,
-            "baselines": [
-                name
-                for name in result.returns.columns
-                if name not in study.strategies or study.strategies[name].model.baseline
-            ],
+            "baselines": study.baselines,
+            "scenarios": {name: s.describe_scenarios() for name, s in study.strategies.items()},
         },
         "metrics": result.metrics.to_dict(orient="index"),
         "warnings": [asdict(notice) for notice in (*dataset.notices, *result.notices)],
     }
     return Run.create(folder, "backtest", contents)
+
+
+def describe_data(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "kind": dataset.kind,
+        "sha256": dataset.sha256(),
+        "start": dataset.table.index[0],
+        "end": dataset.table.index[-1],
+        "rows": len(dataset.table),
+        "assets": list(dataset.assets),
+        "currency": dataset.panel.currency,
+        "columns": dict(dataset.panel.origins),
+    }

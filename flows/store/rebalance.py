@@ -15,6 +15,7 @@ import pandas as pd
 from drcore import InputError, Notice
 from flows.data import Dataset, to_csv
 from flows.errors import ServiceError
+from flows.store.backtest import describe_data
 from flows.store.run import Run, to_json
 from flows.store.store import Store, slug
 from flows.study import Study
@@ -139,19 +140,6 @@ class Journal:
 def date_of(run: Run) -> pd.Timestamp:
     day: pd.Timestamp = pd.Timestamp(run.manifest["rebalance"]["date"])
     return day
-
-
-def describe_data(dataset: Dataset) -> dict[str, Any]:
-    return {
-        "kind": dataset.kind,
-        "sha256": dataset.sha256(),
-        "start": dataset.table.index[0],
-        "end": dataset.table.index[-1],
-        "rows": len(dataset.table),
-        "assets": list(dataset.assets),
-        "currency": dataset.panel.currency,
-        "columns": dict(dataset.panel.origins),
-    }
 
 
 def _open(folder: Path) -> Run:

@@ -16,7 +16,7 @@ from drcore import InputError
 
 # Raise this when a file or key changes its meaning or goes away. Adding one needs no new version.
 FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
+MANIFEST, STUDY = "manifest.json", "study.toml"
 _COMMON_KEYS = {"format_version", "kind", "created", "study"}
 # The packages whose version can change a number in a run.
 _PACKAGES = ("drcore", "numpy", "scipy", "pandas", "numba", "daqp", "piqp", "yfinance")
@@ -80,6 +80,14 @@ class Run:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: the table is missing or damaged: {error}") from None
+
+    def study_text(self) -> str:
+        """The study file that repeats the run."""
+        path = self.folder / STUDY
+        try:
+            return path.read_text(encoding="utf-8")
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: the study is missing or damaged: {error}") from None
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -8,7 +8,7 @@ from drcore import InputError
 from drcore.backtest.threads import run_all, threads_for
 from flows.data import load_data
 from flows.progress import track
-from flows.report import write_sweep_report
+from flows.report import add_run
 from flows.settings import Sweep
 from flows.store import Run, Store, write_sweep
 from flows.study import load_study
@@ -68,12 +68,8 @@ def run_trials(plan: Plan, store: Path, runner: Runner) -> dict[str, Outcome]:
 def save_sweep(plan: Plan, outcomes: Mapping[str, Outcome], store: Path) -> Run:
     """Store all the trials as one run, with its report."""
     study, result = plan.grid.study, compare(plan, outcomes)
-
-    def write(folder: Path) -> None:
-        write_sweep_report(write_sweep(folder, study, result))
-
     with track("Writing the report"):
-        return Store(store.absolute()).add(study.name, write)
+        return add_run(store, study.name, lambda folder: write_sweep(folder, study, result))
 
 
 def sweep(grid: Grid, store: Path) -> Run:

@@ -8,7 +8,7 @@ import pytest
 
 import drcore
 from drcore import InputError
-from flows.report import orders_table, write_rebalance_report
+from flows.report import orders_table, write_report
 from tests.flows.live.desk import (
     FILE,
     REAL,
@@ -182,7 +182,8 @@ def test_names_stay_text_and_the_report_is_made_from_the_folder_alone():
     assert "<i>" not in page
     Path("prices.csv").unlink()
     run.report.unlink()
-    assert write_rebalance_report(run).read_text() == page
+    write_report(run)
+    assert run.report.read_text() == page
 
 
 @pytest.mark.parametrize(

@@ -42,14 +42,19 @@ def get(tmp_path_factory):
 @pytest.mark.parametrize(
     ("path", "file"),
     [
-        ("/", "index.html"),
-        ("/index.html", "index.html"),
         ("/a-run/report.html?from=chat", "a-run/report.html"),
         ("/a-run/orders.csv", "a-run/orders.csv"),
     ],
 )
-def test_reports_orders_and_the_index_are_served(get, path, file):
+def test_reports_and_orders_are_served(get, path, file):
     assert get(path) == (200, f"runs/{file}")
+
+
+@pytest.mark.parametrize("path", ["/", "/index.html"])
+def test_the_list_of_runs_is_made_afresh_and_not_read_from_the_disk(get, path):
+    status, page = get(path)
+    assert status == 200
+    assert "<h1>Runs</h1>" in page
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,56 @@
+"""The mean-CVaR frontier of the last decision's window, and where each strategy stood on it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from drcore import BacktestResult, CVaR, KinkedUtility, Strategy, UnboundedError
+from drcore.backtest.latest import Latest
+from drcore.backtest.strategy import Decision
+from drcore.models import Constraints, Model
+from drcore.stats import cvar
+from flows.data import Dataset
+from flows.study import Study
+
+_POINTS = 15
+_RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
+
+
+def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> pd.DataFrame:
+    """`mean` and `cvar` per period of the window's history. `strategy` is empty on the frontier.
+
+    It is under the first strategy's constraints, less those on return, CVaR and turnover, which
+    would only cut it short.
+    """
+    date, rules = result.weights.index[-1], study.backtest
+    returns = dataset.returns().loc[:date]
+    latest = Latest(
+        returns,
+        window=rules.window,
+        rebalance=rules.rebalance,
+        min_window=rules.min_window,
+        universe=dataset.universe,
+        periods_per_year=result.periods_per_year,
+    )
+    own = next(iter(study.strategies.values())).constraints or Constraints()
+    limits = replace(own, min_return=None, max_turnover=None, max_cvar=Constraints().max_cvar)
+
+    def best(model: Model, floor: float | None = None) -> Decision:
+        strategy = Strategy(model, replace(limits, min_return=floor))
+        return latest.decide(strategy, np.zeros(returns.shape[1]))
+
+    safest = best(CVaR(result.level))
+    window, means = safest.scenarios.returns, safest.scenarios.mean
+    try:
+        highest = best(_RISK_NEUTRAL).solution.objective
+    except UnboundedError:
+        highest = float(means @ safest.weights + np.ptp(means))
+    floors = np.linspace(means @ safest.weights, highest, _POINTS)[1:]
+    portfolios = [("", safest.weights)]
+    portfolios += [("", best(CVaR(result.level), floor).weights) for floor in floors]
+    for name in study.strategies:
+        targets = result.weights[name].loc[date].reindex(returns.columns).to_numpy()
+        portfolios.append((name, targets[safest.assets]))
+    rows = [(name, means @ x, cvar(window @ x, result.level)) for name, x in portfolios]
+    return pd.DataFrame(rows, columns=["strategy", "mean", "cvar"])

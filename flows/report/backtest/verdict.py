@@ -1,0 +1,106 @@
+"""What the tests found, in plain sentences."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import pandas as pd
+
+from flows.report.text import counted, joined, p_value, percent
+from flows.store import Run
+
+SIGNIFICANCE = 0.05
+
+
+class Measure(NamedTuple):
+    name: str
+    format: str
+    better: int  # the sign of an improvement
+
+
+MEASURES = {
+    "sharpe": Measure("Sharpe ratio", ".2f", 1),
+    "sortino": Measure("Sortino ratio", ".2f", 1),
+    "cvar": Measure("CVaR", ".3%", -1),
+    "certainty_equivalent": Measure("certainty equivalent", ".4%", 1),
+}
+# The opponent that the question is about. Without it, the first baseline stands in.
+_CHIEF_BASELINE = "mean-variance"
+_SAME, _UNTESTED = "shows no detectable difference", "cannot be tested"
+
+
+def verdict(run: Run) -> list[str]:
+    """A headline, a paragraph for each strategy, and how to read them."""
+    tests = run.table("comparisons")
+    if tests.empty:
+        return ["There is no verdict: it takes both a strategy of your own and a baseline."]
+    baselines = list(dict.fromkeys(tests["baseline"]))
+    chief = _CHIEF_BASELINE if _CHIEF_BASELINE in baselines else baselines[0]
+    by_strategy = {str(name): rows for name, rows in tests.groupby("strategy", sort=False)}
+    against_chief = {name: rows[rows["baseline"] == chief] for name, rows in by_strategy.items()}
+    return [
+        _headline(chief, against_chief),
+        *(_paragraph(name, chief, rows) for name, rows in by_strategy.items()),
+        *_how_to_read(int(tests["p_adjusted"].notna().sum())),
+    ]
+
+
+def findings(tests: pd.DataFrame) -> "pd.Series[str]":
+    """For each test: "better", "worse", "no detectable difference" or "not tested"."""
+    gain = tests["difference"] * tests["measure"].map(lambda key: MEASURES[key].better)
+    found = pd.Series("no detectable difference", tests.index)
+    detected = tests["p_adjusted"] < SIGNIFICANCE
+    found = found.mask(detected & (gain > 0), "better").mask(detected & (gain < 0), "worse")
+    return found.mask(tests["p_adjusted"].isna(), "not tested")
+
+
+def _outcome(tests: pd.DataFrame) -> str:
+    """How one strategy fared against one baseline, as the end of a sentence."""
+    found = findings(tests)
+    parts = [
+        f"{word} on {joined(MEASURES[key].name for key in tests['measure'][found == word])}"
+        for word in ("better", "worse")
+        if (found == word).any()
+    ]
+    if parts:
+        return f"did {', but '.join(parts)}"
+    return _UNTESTED if (found == "not tested").all() else _SAME
+
+
+def _headline(chief: str, strategies: dict[str, pd.DataFrame]) -> str:
+    alike = defaultdict(list)
+    for name, tests in strategies.items():
+        alike[_outcome(tests)].append(name)
+    clauses = [
+        f"{joined(names)} {outcome.replace('shows', 'show') if names[1:] else outcome}"
+        for outcome, names in alike.items()
+    ]
+    return f"Against {chief}, {'; '.join(clauses)}."
+
+
+def _paragraph(name: str, chief: str, tests: pd.DataFrame) -> str:
+    sharpe = tests[(tests["baseline"] == chief) & (tests["measure"] == "sharpe")].iloc[0]
+    if pd.isna(sharpe["p_adjusted"]):
+        opening = f"The Sharpe ratio of {name} cannot be tested. {sharpe['note']}"
+    else:
+        p = p_value(sharpe["p_adjusted"])
+        luck = "too wide for luck" if sharpe["p_adjusted"] < SIGNIFICANCE else "that could be luck"
+        opening = (
+            f"The Sharpe ratio of {name} is {sharpe['value']:.2f} to {chief}'s "
+            f"{sharpe['baseline_value']:.2f}, a gap {luck} "
+            f"(p {p.replace('<', '< ') if '<' in p else f'= {p}'})."
+        )
+    alike = defaultdict(list)
+    for baseline, rows in tests[tests["baseline"] != chief].groupby("baseline", sort=False):
+        alike[_outcome(rows)].append(str(baseline))
+    others = [f"Against {joined(names)} it {outcome}." for outcome, names in alike.items()]
+    return " ".join([opening, *others])
+
+
+def _how_to_read(count: int) -> list[str]:
+    if not count:
+        return []
+    return [
+        f"Tested at {percent(SIGNIFICANCE)}, with p-values corrected for "
+        f"{counted(count, 'comparison')}. A difference that is not named was not detected, "
+        "which does not prove that there is none."
+    ]

@@ -1,0 +1,40 @@
+"""What differs between the reports of backtests, rebalances and sweeps."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from drcore import InputError
+from flows.report.backtest import verdict, write_backtest_report
+from flows.report.rebalance import describe_rebalance, write_rebalance_report
+from flows.report.sweep import describe_sweep, write_sweep_report
+from flows.store import Run
+
+
+class _Kind(NamedTuple):
+    write: Callable[[Run], object]
+    headline: Callable[[Run], str]
+
+
+_KINDS = {
+    "backtest": _Kind(write_backtest_report, lambda run: verdict(run)[0]),
+    "rebalance": _Kind(
+        write_rebalance_report, lambda run: " ".join(describe_rebalance(run).splitlines()[:2])
+    ),
+    "sweep": _Kind(write_sweep_report, lambda run: describe_sweep(run).splitlines()[0]),
+}
+
+
+def write_report(run: Run) -> None:
+    """Make the run's page from its other files."""
+    _kind(run).write(run)
+
+
+def headline(run: Run) -> str:
+    """The run's outcome in a sentence or two."""
+    return _kind(run).headline(run)
+
+
+def _kind(run: Run) -> _Kind:
+    if (kind := run.manifest["kind"]) not in _KINDS:
+        raise InputError(f"{run.folder}: this drcore knows no run of kind {kind!r}. Upgrade it.")
+    return _KINDS[kind]
