@@ -9,11 +9,12 @@ from flows.report.render import render, write_page
 from flows.report.summary import METRICS, headline_table
 from flows.report.sweep_charts import CHOICES, choice_figure, logit_figure
 from flows.report.sweep_maps import heat_maps
-from flows.report.sweep_verdict import figure_text, probability_text, verdict
+from flows.report.sweep_verdict import probability_text, verdict
+from flows.report.text import counted, number, percent
 from flows.store import Run
 from flows.store.sweep import setting_text
 
-_CHOICE_METRICS = {"cagr", "volatility", "sharpe", "sortino", "cvar", "max_drawdown"}
+_CHOICE_METRICS = ("sharpe", "cagr", "volatility", "sortino", "cvar", "max_drawdown")
 
 
 def write_sweep_report(run: Run) -> None:
@@ -41,13 +42,13 @@ def describe_sweep(run: Run) -> str:
 
 def _design(run: Run) -> str:
     sweep = run.manifest["sweep"]
-    count = f"{sweep['trials']} trial{'s' * (sweep['trials'] != 1)}"
+    count = counted(sweep["trials"], "trial")
     failed = f" ({sweep['failed']} failed)" if sweep["failed"] else ""
     return (
         f"{count} of {sweep['strategy']}{failed}, {sweep['start']} to {sweep['end']}, "
         f"{sweep['periods_per_year']:g} periods a year.\n"
         f"No trial decides before {sweep['first_decision']}, when the last of them can start.\n"
-        f"The tail level is {sweep['level'] * 100:g}%. The highest Sharpe ratio is first; "
+        f"The tail level is {percent(sweep['level'])}. The highest Sharpe ratio is first; "
         "picked with hindsight, it flatters."
     )
 
@@ -66,9 +67,9 @@ def trials_table(run: Run) -> list[list[str]]:
 
 def _choices_table(run: Run) -> list[list[str]]:
     metrics = run.manifest["overfitting"]["past_only"]["metrics"]
-    shown = [metric for metric in METRICS if metric.key in _CHOICE_METRICS]
+    shown = [metric for key in _CHOICE_METRICS for metric in METRICS if metric.key == key]
     rows = [
-        [name, *(figure_text(metrics[key][metric.key], metric.format) for metric in shown)]
+        [name, *(number(metrics[key][metric.key], metric.format) for metric in shown)]
         for key, name in CHOICES.items()
     ]
     return [["Choice", *(metric.label for metric in shown)], *rows]

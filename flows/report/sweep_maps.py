@@ -20,8 +20,9 @@ _HIGHER_IS_BETTER = {
     "max_drawdown": False,
     "turnover": False,
 }
-# One hue from light to dark reads the same with any colour vision, and in print.
-_BLUES = [[0.0, "#E3EEF8"], [0.5, "#6BAED6"], [1.0, "#08457E"]]
+# One hue from light to dark reads the same with any colour vision, and in print. Black text can
+# be read on all of it.
+_BLUES = [[0.0, "#E8F1FA"], [1.0, "#3489C6"]]
 # Three settings make three pairs. Nine would make 36.
 _MOST_SETTINGS = 3
 # What fits a phone.
@@ -119,7 +120,7 @@ def _map(
         "z": by_row(plot.numbers(cells["value"])),
         "text": by_row(texts),
         "texttemplate": "%{text}" if roomy else "",
-        "textfont": {"size": 12},
+        "textfont": {"size": 12, "color": "#000000"},
         "hovertext": by_row(hovers),
         "hoverinfo": "text",
         "xgap": 2 * roomy,

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from flows.report.text import number
 from flows.store import Run
 
 # The deflated Sharpe ratio must be above this, as in a one-sided test at 5%.
 _CONFIDENT = 0.95
-# One history gives a noisy probability of overfitting. docs/tails.md shows how rarely luck alone
-# brings it this low.
+# One history gives a noisy probability of overfitting. In benchmarks/calibration_tails.py, luck
+# brings it this low in one sweep in 13 with two trials, and in none with twenty.
 _RARELY_OVERFIT = 0.05
 _RANDOM_PICK = 0.5
 
@@ -22,16 +23,11 @@ def verdict(run: Run) -> list[str]:
     return [
         _conclusion(pbo["probability"], deflated["probability"] > _CONFIDENT),
         _against_cash(deflated),
-        "The winner of half the history fell below the median trial in the other half in "
-        f"{pbo['probability']:.0%} of the splits (the probability of overfitting). "
-        "A random pick would in 50%.",
+        f"The probability of overfitting is {pbo['probability']:.1%}: the chance that the winner "
+        "of half the history ranks in the lower half of the trials in the rest. "
+        "A random pick has 50%.",
         _from_the_past(figures["past_only"]),
     ]
-
-
-def figure_text(value: float | str | None, form: str) -> str:
-    """A number of the manifest, which has None for NaN and text for infinity."""
-    return "n/a" if value is None else format(float(value), form)
 
 
 def probability_text(probability: float) -> str:
@@ -43,11 +39,11 @@ def probability_text(probability: float) -> str:
 def _conclusion(overfit: float, beats_cash: bool) -> str:
     if overfit <= _RARELY_OVERFIT:
         doubt = "" if beats_cash else ", but even they do not detectably beat cash"
-        return f"The best settings stay ahead of the median trial out of sample{doubt}."
+        return f"The best settings stayed ahead of the median trial out of sample{doubt}."
     doubt = "" if beats_cash else " Nor does it detectably beat cash."
     if overfit < _RANDOM_PICK:
         return f"There is no clear evidence that the best trial's lead is more than luck.{doubt}"
-    return f"Picking the best trial does no better out of sample than picking at random.{doubt}"
+    return f"Picking the best trial did no better out of sample than picking at random.{doubt}"
 
 
 def _against_cash(deflated: Mapping[str, Any]) -> str:
@@ -60,9 +56,7 @@ def _against_cash(deflated: Mapping[str, Any]) -> str:
 
 
 def _from_the_past(past: Mapping[str, Any]) -> str:
-    ratios = {
-        key: figure_text(metrics["sharpe"], ".2f") for key, metrics in past["metrics"].items()
-    }
+    ratios = {key: number(metrics["sharpe"], ".2f") for key, metrics in past["metrics"].items()}
     return (
         f"From {past['start']}, choosing from the past alone gave a Sharpe ratio of "
         f"{ratios['past_only']} before any cost of switching, beside {ratios['best']} for the "

@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import drcore
+from flows.evidence.promises import forecasts, promises
+
+EQUAL = {"equal": drcore.EqualWeight()}
+
+
+@pytest.fixture
+def returns(prices):
+    return prices.pct_change().iloc[1:]
+
+
+def backtest(returns, strategies=EQUAL, **rules):
+    return drcore.walk_forward(returns, strategies, window=60, rebalance=10, **rules)
+
+
+@pytest.mark.parametrize("lag", [0, 1, 12])
+def test_a_promise_holds_from_the_first_return_that_its_trade_earns(returns, lag):
+    table = forecasts(result := backtest(returns, lag=lag))
+    assert list(table["date"]) == list(returns.index[60 + lag :])
+    assert list(table["outcome"]) == list(result.returns["equal"])
+    for row, promise in table.iterrows():
+        window = returns[row // 10 * 10 :][:60].mean(axis=1)
+        assert promise["var"] == pytest.approx(-np.sort(window)[3])
+        assert promise["cvar"] == pytest.approx(-np.sort(window)[:3].mean())
+        assert promise["breach"] == (promise["outcome"] < -promise["var"])
+
+
+def test_a_decision_that_was_not_traded_promises_nothing(returns):
+    result = backtest(returns, band=0.2)
+    assert set(result.solves["status"][1:]) == {"in-band"}
+    assert set(forecasts(result)["var"]) == {result.solves["var"][0]}
+
+
+def test_there_is_no_promise_before_the_first_trade(returns):
+    result = backtest(returns)
+    solves = result.solves.assign(status=["held", "optimal", "held", *["optimal"] * 7])
+    table = forecasts(replace(result, solves=solves))
+    assert table["date"][0] == result.returns.index[10]
+    assert list(table["var"][:21]) == [solves["var"][1]] * 20 + [solves["var"][3]]
+
+
+def test_a_longer_horizon_is_compounded_without_overlap(returns):
+    result = backtest(returns)
+    table = forecasts(replace(result, solves=result.solves.assign(horizon=4)))
+    earned, var = result.returns["equal"], result.solves["var"]
+    assert list(table["date"]) == list(earned.index[3::4])
+    assert table["outcome"][1] == pytest.approx((1 + earned[4:8]).prod() - 1)
+    assert list(table["var"][:4]) == [var[0], var[0], var[0], var[1]]
+
+
+def test_each_strategy_gets_its_promise_beside_its_outcome(returns):
+    result = backtest(returns, {"z": drcore.CVaR(), "a": drcore.EqualWeight()}, level=0.8)
+    table = forecasts(result)
+    judged, own = promises(table, result.level), table[table["strategy"] == "a"]
+    assert list(judged["strategy"]) == ["z", "a"]
+    assert list(judged["realised_cvar"]) == pytest.approx(list(result.metrics["cvar"]))
+    assert judged["promised_var"][1] == pytest.approx(own["var"].mean())
+    assert judged["breaches"][1] == own["breach"].sum()
+    assert judged["expected_breaches"][1] == pytest.approx(0.2 * 98)
+    assert judged.notna().all(axis=None)
+
+
+def test_a_strategy_that_never_traded_keeps_its_row(returns):
+    never = drcore.Strategy(drcore.CVaR(), drcore.Constraints(min_return=0.5))
+    result = backtest(returns, {"never": never, **EQUAL}, on_infeasible="hold")
+    judged = promises(forecasts(result), result.level)
+    assert list(judged["periods"]) == [0, 98]
+    assert pd.isna(judged["p_kupiec"][0])
+    assert "Nothing is tested" in judged["note"][0]
+
+
+def test_a_backtest_of_one_period_gets_a_note(returns):
+    assert "only one period" in promises(forecasts(backtest(returns[:62])), 0.95)["note"][0]
