@@ -1,6 +1,6 @@
 """Downside-risk and CVaR portfolios: numbers in, numbers out."""
 
-from drcore import stats
+from drcore import scenarios, stats
 from drcore.backtest import BacktestResult, Strategy, walk_forward
 from drcore.errors import DrcoreError, InfeasibleError, InputError, SolverError, UnboundedError
 from drcore.models import (
@@ -51,6 +51,7 @@ __all__ = [
     "UnboundedError",
     "frontier",
     "optimize",
+    "scenarios",
     "stats",
     "walk_forward",
 ]

@@ -13,12 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from drcore import Constraints, InputError, Strategy
+from drcore.backtest.strategy import generator_of
 from drcore.checks import from_settings, suggest, to_settings
 from drcore.models import MODELS
+from drcore.scenarios.stress import checked_stresses
 from flows.settings import SOURCES, Backtest, Data, Live, Sweep, refuse_unknown_keys
 
 BENCHMARK = "benchmark"  # its name among the strategies of a run
 
+_CASH = "cash"  # the asset that `data.cash` adds
 _KEYS = ["name", "data", "backtest", "constraints", "strategies", "live", "sweep"]
 
 
@@ -104,6 +107,8 @@ def parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     data = _parse_data(_table(document, "data"), folder)
     backtest = Backtest.parse(_table(document, "backtest"), "backtest").located(folder)
     strategies = _parse_strategies(document, backtest)
+    if data.cash:
+        _check_stressed_cash(strategies)
     live = (
         Live.parse(_table(document, "live"), "live").located(folder) if "live" in document else None
     )
@@ -159,6 +164,17 @@ def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: 
     settings["model"] = from_settings(model, model_settings, where)
     settings["constraints"] = from_settings(Constraints, constraints, f"{where}.constraints")
     return from_settings(Strategy, settings, where)
+
+
+def _check_stressed_cash(strategies: Mapping[str, Strategy]) -> None:
+    """Nobody who writes that everything falls by 20% means the cash too."""
+    for name, strategy in strategies.items():
+        for label, stress in checked_stresses(generator_of(strategy).stress).items():
+            if _CASH not in stress.returns:
+                raise InputError(
+                    f"strategies.{name}.scenarios.stress.{label}.returns: data.cash adds the asset "
+                    f"{_CASH}, which needs a return of its own. Add {_CASH} = 0."
+                )
 
 
 def _strategy_table(strategy: Strategy) -> dict[str, Any]:

@@ -16,12 +16,12 @@ from drcore.models.constraints import PerAsset, check_per_asset
 from drcore.models.mandate import per_asset, positions
 from drcore.models.scenario_set import as_matrix
 from drcore.models.trading import cost_rate
+from drcore.scenarios.inputs import check_returns, local_dates
 from drcore.scenarios.windows import first_observed_row
 from drcore.stats.metrics import per_period
 
 EXPANDING = "expanding"
 _YEARS_BEFORE_EXPANDING = 3
-_DOUBLING = 1.0  # returns that are all gains and typically this large are prices
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,9 @@ class History:
         """From the user's table."""
         if not isinstance(returns, pd.DataFrame):
             raise InputError("returns: expected a DataFrame with one row for each date.")
-        dates = _local_dates("returns", returns.index)
+        dates = local_dates("returns", returns.index)
         matrix = np.ascontiguousarray(as_matrix(returns))
-        impossible = (matrix < -1.0) | (matrix == np.inf)
-        if impossible.any():
-            row, column = np.argwhere(impossible)[0]
-            raise InputError(
-                f"returns: {returns.columns[column]} on {checks.label_text(dates[row])} is "
-                f"{matrix[row, column]:g}. Returns are finite and decimal, so never below -1."
-            )
-        _refuse_prices(matrix)
+        check_returns(matrix, dates, returns.columns)
         if periods_per_year is None:
             periods_per_year = calendar.periods_per_year(dates)
         checks.number("periods_per_year", periods_per_year, above=0.0)
@@ -168,7 +161,7 @@ def members(history: History, universe: pd.DataFrame | None) -> Mask | None:
     positions("universe", universe.columns, history.assets)
     if len(missing := history.assets.difference(universe.columns)):
         raise InputError(f"universe: it has no column for {checks.listing(missing)}.")
-    dated = universe[history.assets].set_axis(_local_dates("universe", universe.index))
+    dated = universe[history.assets].set_axis(local_dates("universe", universe.index))
     return dated.reindex(history.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
 
 
@@ -189,7 +182,7 @@ def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", fir
         return np.full(len(history.dates), per_period(annual, history.periods_per_year))
     if risk_free.dtype.kind not in "iuf":
         raise InputError(f"risk_free: expected numbers, got a Series of {risk_free.dtype}.")
-    dated = risk_free.set_axis(_local_dates("risk_free", risk_free.index))
+    dated = risk_free.set_axis(local_dates("risk_free", risk_free.index))
     rates = np.array(dated.astype(float).reindex(history.dates), dtype=np.float64)
     rates[:first] = 0.0
     if len(missing := history.dates[~np.isfinite(rates)]):
@@ -200,28 +193,3 @@ def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", fir
             "the decimal return of each period, not a percentage or an annual rate."
         )
     return rates
-
-
-def _refuse_prices(matrix: Floats) -> None:
-    if (matrix <= 0.0).any():
-        return
-    values = matrix[~np.isnan(matrix)]
-    if len(values) and (typical := np.median(values)) >= _DOUBLING:
-        raise InputError(
-            f"returns: every value is positive and the median is {typical:g}, so these look like "
-            "prices. Pass prices.pct_change()."
-        )
-
-
-def _local_dates(name: str, index: "pd.Index[Any]") -> pd.DatetimeIndex:
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="end").normalize()
-    elif index.inferred_type == "date":
-        index = pd.DatetimeIndex(index)
-    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
-        raise InputError(f"{name}: every row needs a date as its label. See pandas.to_datetime.")
-    dates = index.tz_localize(None)
-    if len(backwards := np.flatnonzero(dates[1:] <= dates[:-1])):
-        earlier, later = (checks.label_text(dates[backwards[0] + step]) for step in (0, 1))
-        raise InputError(f"{name}: dates must rise, but {later} follows {earlier}.")
-    return dates

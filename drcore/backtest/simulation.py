@@ -13,6 +13,7 @@ from drcore.backtest.plan import Plan
 from drcore.backtest.strategy import Policy
 from drcore.errors import DrcoreError, InfeasibleError, InputError
 from drcore.notice import Notice
+from drcore.scenarios.base import floored_message
 from drcore.scenarios.windows import Window, Windows
 from drcore.stats.risk import tail_risk
 
@@ -46,6 +47,7 @@ class Simulation:
     targets: list[Floats] = field(default_factory=list)
     solves: list[Solve] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    floored: dict[int, int] = field(default_factory=dict)  # simulated returns, by decision row
     ledger: Ledger = field(init=False)
 
     def __post_init__(self) -> None:
@@ -78,6 +80,8 @@ class Simulation:
         for trade in self.ledger.trades:
             if trade.forced:
                 self._note_forced_sale(trade)
+        if self.floored:
+            self._note_floored()
 
     def _decide(self, row: int, window: Window, held: Floats) -> bool:
         """Record a decision. False if it is to keep the holdings."""
@@ -97,6 +101,8 @@ class Simulation:
             self.targets.append(held)
             return False
         record.seconds = time.perf_counter() - began
+        if decision.floored:
+            self.floored[row] = decision.floored
         solution, scenarios = decision.solution, decision.scenarios
         record.status = "optimal" if solution.proven_global else "local"
         record.method, record.iterations = solution.method, solution.iterations
@@ -143,6 +149,16 @@ class Simulation:
                 f"{-trade.bought[asset]:.1%} position at that price."
             )
             self._note_asset("delisted", what, trade.row, asset, self.name)
+
+    def _note_floored(self) -> None:
+        """One notice for the whole run: a heavy tail would otherwise give one for each decision."""
+        first = min(self.floored)
+        message = (
+            f"{floored_message(sum(self.floored.values()))} They were in {len(self.floored)} of "
+            f"the {len(self.solves)} decisions of {self.name}, "
+            f"first on {self.plan.history.day(first)}."
+        )
+        self._note("floored", message, first, None, self.name)
 
     def _note_asset(self, kind: str, what: str, row: int, asset: int, strategy: str | None) -> None:
         name = str(self.plan.history.assets[asset])

@@ -1,5 +1,6 @@
 """Turning the past and the current holdings into target weights, for backtests and live runs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats, Ints
+from drcore.backtest.scenarios import Source
 from drcore.errors import InfeasibleError, InputError
 from drcore.models import Constraints, Model, Solution
 from drcore.models.mandate import Mandate
@@ -15,17 +17,25 @@ from drcore.models.optimize import check_model, solve
 from drcore.models.scenario_set import ScenarioSet
 from drcore.models.solution import weights_of
 from drcore.models.trading import Trading
+from drcore.scenarios import Historical
+from drcore.scenarios.base import Generator, as_generator
 from drcore.scenarios.windows import Window
+
+_PLAIN_HISTORY = Historical()
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """A model with settings of its own, which replace those of the backtest unless None."""
+    """A model with settings of its own, which replace those of the backtest unless None.
+
+    `scenarios` is a generator from `drcore.scenarios`. It is fitted on each window anew.
+    """
 
     model: Model
     constraints: Constraints | None = None
     method: str = "auto"
     cost_aware: bool | None = None
+    scenarios: Generator | Mapping[str, Any] = _PLAIN_HISTORY
 
     def __post_init__(self) -> None:
         check_model(self.model, self.method)
@@ -33,20 +43,33 @@ class Strategy:
             raise InputError(f"constraints: expected drcore.Constraints, got {self.constraints!r}.")
         if self.cost_aware is not None:
             checks.flag("cost_aware", self.cost_aware)
+        generator = generator_of(self)
+        object.__setattr__(self, "scenarios", generator)
+        if getattr(self.model, "shrinkage", None) and not generator.keeps_dates():
+            raise InputError(
+                f"shrinkage: it would take {generator.name} scenarios for independent "
+                "observations, and shrink too little. Leave it out, or use historical or "
+                "filtered scenarios."
+            )
 
     @property
     def horizon(self) -> int:
         """The rows that one scenario spans. Objectives and risk limits are for that long."""
-        return 1
+        return generator_of(self).rows_spanned()
 
     def describe_scenarios(self) -> str:
         """Where its scenarios come from, as a phrase for a report."""
-        return "the window's returns, equally likely"
+        return generator_of(self).describe()
 
     def completed(self, constraints: Constraints | None, cost_aware: bool) -> "Strategy":
         """With the backtest's settings where it has none of its own."""
         aware = cost_aware if self.cost_aware is None else self.cost_aware
         return replace(self, constraints=self.constraints or constraints, cost_aware=aware)
+
+
+def generator_of(strategy: Strategy) -> Generator:
+    """Its scenarios' generator, however that was written."""
+    return as_generator("scenarios", strategy.scenarios, Historical.name)
 
 
 class Decision(NamedTuple):
@@ -58,6 +81,8 @@ class Decision(NamedTuple):
     scenarios: ScenarioSet
     assets: Ints  # of the window, as positions among all
     in_band: bool  # the holdings are close enough, so nothing is to be traded
+    rows: int  # of the window
+    floored: int  # how many simulated returns were raised to -100%
 
 
 class Policy:
@@ -66,10 +91,12 @@ class Policy:
     def __init__(
         self, strategy: Strategy, assets: "pd.Index[Any]", costs: Floats, band: float
     ) -> None:
-        """`costs` are each asset's cost rate, spread over the periods until the next decision."""
+        """`costs` are each asset's cost rate, spread over the rows until the next decision."""
         self._strategy, self._band = strategy, band
         self.horizon = strategy.horizon
-        self._costs = costs if strategy.cost_aware and costs.any() else None
+        self._source = Source(generator_of(strategy), assets)
+        # An objective covers one horizon, and so bears the cost of that many rows.
+        self._costs = costs * self.horizon if strategy.cost_aware and costs.any() else None
         self._whole = Mandate.resolve(strategy.constraints, assets)
         self._mandate = self._whole
         self._assets: Ints | None = None
@@ -81,7 +108,7 @@ class Policy:
             raise InfeasibleError("No eligible asset has a return on every date of the window.")
         if window.assets is not self._assets:
             self._assets, self._mandate = window.assets, self._whole.among(window.assets)
-        scenarios = ScenarioSet(window.returns, labels=window.dates)
+        scenarios, floored = self._source.scenarios(window)
         costs = None if self._costs is None else self._costs[window.assets]
         trading = None
         if costs is not None or self._whole.constraints.max_turnover is not None:
@@ -94,7 +121,10 @@ class Policy:
             targets = np.zeros(len(held))
             targets[window.assets] = weights
         in_band = self._band > 0.0 and self._is_in_band(held, targets, window.assets)
-        return Decision(targets, weights, solution, scenarios, window.assets, in_band)
+        rows = len(window.returns)
+        return Decision(
+            targets, weights, solution, scenarios, window.assets, in_band, rows, floored
+        )
 
     def _is_in_band(self, held: Floats, targets: Floats, eligible: Ints) -> bool:
         """An empty account must still buy, and an asset that is no longer eligible must go."""

@@ -60,6 +60,7 @@ def walk_forward(
         cost_bps: The cost of trading, in basis points of the value traded: one number, or by asset.
         constraints: For every strategy that has none of its own.
         cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances.
+            A scenario that spans several rows bears the share of that many.
         band: Nothing is traded at a decision that finds every weight this close to its target.
         universe: True where an asset is a member, by date and asset; a row holds until the next.
             A decision holds only the members of its date.

@@ -23,14 +23,18 @@ def demo(*, output: Output = DEFAULT_OUTPUT, prefect: bool = True) -> None:
 
 @app.command(sort_key=1)
 def init(
-    folder: Path = Path(), /, *, example: Literal["demo", "etfs", "s-shaped", "sweep"] = "demo"
+    folder: Path = Path(),
+    /,
+    *,
+    example: Literal["demo", "etfs", "s-shaped", "scenarios", "sweep"] = "demo",
 ) -> None:
     """Write a commented study to start from.
 
     Args:
         folder: Where to write study.toml.
         example: The sample's stocks (demo), ETFs from Yahoo (etfs), or the sample under
-            prospect theory's utility (s-shaped) or a grid of settings (sweep).
+            prospect theory's utility (s-shaped), simulated and stress scenarios (scenarios) or a
+            grid of settings (sweep).
     """
     import shlex
 

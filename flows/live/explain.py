@@ -1,24 +1,61 @@
 """What a decision does to risk, and which constraints it ran into."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drcore import Strategy
-from drcore.backtest.strategy import Decision
+from drcore import InputError, Strategy
+from drcore.arrays import Ints
+from drcore.backtest.scenarios import Source
+from drcore.backtest.strategy import Decision, generator_of
 from drcore.models.mandate import BUDGET, Mandate
+from drcore.models.scenario_set import ScenarioSet
+from drcore.scenarios.windows import Window
 from drcore.stats.risk import tail_risk
 
 # A smaller shadow price is the solver's tolerance, and no cost.
 _FREE = 1e-10
 
 
-def cvar_of(weights: "pd.Series[float]", returns: pd.DataFrame, level: float) -> float | None:
-    """Per period, over the window. None if a holding lacks some of its returns."""
-    held = weights[weights != 0.0]
-    earned = returns[held.index].to_numpy(dtype=float) @ held.to_numpy(dtype=float)
-    return None if np.isnan(earned).any() else tail_risk(earned, level).cvar
+def cvars(
+    strategy: Strategy,
+    decision: Decision,
+    returns: pd.DataFrame,
+    portfolios: Sequence["pd.Series[float]"],
+    level: float,
+) -> list[float | None]:
+    """Each portfolio's CVaR in the strategy's scenarios. None if they do not cover a holding.
+
+    `returns` has the strategy's assets first, and then the account's other holdings.
+    """
+    window = returns.iloc[-decision.rows :]
+    holdings = [weights[weights != 0.0] for weights in portfolios]
+    held = window.columns.isin([ticker for weights in holdings for ticker in weights.index])
+    assets = np.union1d(decision.assets, np.flatnonzero(held & ~window.isna().any().to_numpy()))
+    scenarios = _widened(strategy, window, assets) if len(assets) > len(decision.assets) else None
+    if scenarios is None:
+        assets, scenarios = decision.assets, decision.scenarios
+    tickers = window.columns[assets]
+
+    def cvar(weights: "pd.Series[float]") -> float | None:
+        if not weights.index.isin(tickers).all():
+            return None
+        earned = scenarios.returns @ weights.reindex(tickers, fill_value=0.0).to_numpy(dtype=float)
+        return tail_risk(earned, level, scenarios.unequal).cvar
+
+    return [cvar(weights) for weights in holdings]
+
+
+def _widened(strategy: Strategy, window: pd.DataFrame, assets: Ints) -> ScenarioSet | None:
+    """Scenarios that include holdings the strategy cannot buy. None if a stress lacks one."""
+    try:
+        source = Source(generator_of(strategy), window.columns)
+    except InputError:
+        return None
+    returns = window.to_numpy(dtype=float)[:, assets]
+    return source.scenarios(Window(returns, assets, window.index.to_numpy()))[0]
 
 
 def binding(strategy: Strategy, decision: Decision, assets: pd.Index) -> list[dict[str, Any]]:

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drcore import InfeasibleError, InputError, Notice
+from drcore import InfeasibleError, InputError, Notice, Strategy
 from drcore.arrays import Floats
 from drcore.backtest.latest import Latest
 from drcore.backtest.orders import Account, share_orders
 from drcore.backtest.strategy import Decision
 from drcore.checks import listing
 from drcore.models.trading import cost_rate
+from drcore.scenarios.base import floored_message
 from flows.data import CASH, Dataset
 from flows.data.dataset import to_returns
 from flows.live import explain
@@ -72,12 +73,20 @@ def propose(
         "cash_after": after.cash,
         "cost": float(positions["cost"].sum()),
         "level": study.backtest.level,
+        "horizon": _strategy(study).horizon,
+        "scenarios": _strategy(study).describe_scenarios(),
         **_explain(study, dataset, market, decision, held, _weights(study, after, prices.index)),
     }
     if decision is not None and len(left_out := own.index.delete(decision.assets)):
         message = f"Left out, as non-members or for want of a full window: {listing(left_out)}."
         notices.append(Notice("left-out", message))
+    if decision is not None and decision.floored:
+        notices.append(Notice("floored", floored_message(decision.floored)))
     return Rebalance(facts, positions, targets, opening.record, tuple(notices))
+
+
+def _strategy(study: Study) -> Strategy:
+    return study.strategies[str(live_settings(study).strategy)]
 
 
 def _weights(study: Study, account: Account, tickers: pd.Index) -> "pd.Series[float]":
@@ -140,11 +149,11 @@ def _explain(
     returns = dataset.returns()
     others = market.panel.table[before.index.difference(returns.columns)]
     returns = returns.join(to_returns(others.reindex(dataset.table.index), "prices"))
-    window = returns.iloc[-len(decision.scenarios.returns) :]
-    strategy = study.strategies[str(live_settings(study).strategy)]
+    strategy = _strategy(study)
+    risks = explain.cvars(strategy, decision, returns, [before, after], study.backtest.level)
     return {
-        "cvar_before": explain.cvar_of(before, window, study.backtest.level),
-        "cvar_after": explain.cvar_of(after, window, study.backtest.level),
+        "cvar_before": risks[0],
+        "cvar_after": risks[1],
         "method": decision.solution.method,
         "objective": decision.solution.objective,
         "gap": decision.solution.gap,

@@ -28,6 +28,7 @@ def write_rebalance_report(run: Run) -> Path:
         run=run,
         facts=facts,
         description=describe_rebalance(run),
+        horizon=_horizon(facts),
         orders=orders_table(run),
         positions=_positions_table(run),
         limits=_binding_table([row for row in facts["binding"] if row not in floors]),
@@ -53,8 +54,8 @@ def describe_rebalance(run: Run) -> str:
         f"{facts['strategy']} at the close of {facts['date']}, "
         f"on {account} of {_money(facts['wealth'])}{currency}.\n"
         f"{action}. That leaves {_money(facts['cash_after'])} in cash.\n"
-        f"CVaR at {facts['level'] * 100:g}%, per period: {_percent(facts['cvar_before'])} before, "
-        f"{_percent(facts['cvar_after'])} after."
+        f"CVaR at {facts['level'] * 100:g}%, {_horizon(facts)}: "
+        f"{_percent(facts['cvar_before'])} before, {_percent(facts['cvar_after'])} after."
     )
 
 
@@ -125,6 +126,10 @@ def _record(wealth: "pd.Series[float]") -> dict[str, str]:
         "box": f"0 0 {_WIDTH} {_HEIGHT}",
         "points": points if len(wealth) > 1 else "",
     }
+
+
+def _horizon(facts: Mapping[str, Any]) -> str:
+    return "per period" if facts["horizon"] == 1 else f"over {facts['horizon']} periods"
 
 
 def _money(amount: float) -> str:
