@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from drcore import Constraints, InputError, Strategy
 from drcore.backtest.strategy import generator_of
 from drcore.checks import from_settings, suggest, to_settings
@@ -78,6 +80,13 @@ class Study:
             },
             "strategies": {name: _strategy_table(s) for name, s in self.strategies.items()},
         }
+
+    def to_toml(self) -> str:
+        """A study file that means the same in any folder."""
+        tables = self.resolved()
+        if self.sweep:  # its grid may vary a shared constraint, which complete ones would override
+            tables |= {key: self.document.get(key, {}) for key in ("constraints", "strategies")}
+        return tomli_w.dumps(tables)
 
 
 def load_study(path: Path) -> Study:

@@ -9,11 +9,15 @@ from flows.cli.app import DEFAULT_OUTPUT, Output, app
 def runs(*, output: Output = DEFAULT_OUTPUT) -> None:
     """List the stored runs, oldest first."""
     from flows import terminal
+    from flows.report import write_index
     from flows.store import Store
 
-    found, faults = Store(output.store.absolute()).runs()
+    store = Store(output.store.absolute())
+    found, faults = store.runs()
     terminal.warn(faults)
     terminal.show_runs(found, output.json)
+    if found and (index := write_index(store)) and not output.json:
+        print(f"\nWith links to the reports: {index}")
 
 
 @app.command(sort_key=8)

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from drcore import InputError
-from flows.report.backtest import verdict, write_backtest_report
+from flows.report import backtest, sweep
 from flows.report.rebalance import describe_rebalance, write_rebalance_report
-from flows.report.sweep import describe_sweep, write_sweep_report
 from flows.store import Run
 
 
@@ -16,11 +15,11 @@ class _Kind(NamedTuple):
 
 
 _KINDS = {
-    "backtest": _Kind(write_backtest_report, lambda run: verdict(run)[0]),
+    "backtest": _Kind(backtest.write_backtest_report, lambda run: backtest.verdict(run)[0]),
     "rebalance": _Kind(
         write_rebalance_report, lambda run: " ".join(describe_rebalance(run).splitlines()[:2])
     ),
-    "sweep": _Kind(write_sweep_report, lambda run: describe_sweep(run).splitlines()[0]),
+    "sweep": _Kind(sweep.write_sweep_report, lambda run: sweep.verdict(run)[0]),
 }
 
 

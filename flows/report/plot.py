@@ -13,9 +13,9 @@ Trace = dict[str, Any]
 Axis = dict[str, Any]
 Line = dict[str, Any]
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Baselines are grey.
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Baselines are drab.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-GREYS = ("#2B2B2B", "#7A7A7A", "#B4B4B4")
+GREYS = ("#565B61", "#92979D", "#C3C7CC", "#B5A487")
 # Orange for the bad end and blue for the good one, where red and green would look alike.
 DIVERGING = [[0.0, "#E08A45"], [0.5, "#FFFFFF"], [1.0, "#4F9BCB"]]
 _DASHES = ("solid", "dot", "dash", "dashdot")
@@ -53,7 +53,8 @@ def days(dates: Iterable[Any]) -> list[str]:
 
 def axis(title: str, ticks: str = "", hover: str = "") -> Axis:
     """`ticks` and `hover` are d3 formats."""
-    return {"title": {"text": title}, "tickformat": ticks, "hoverformat": hover or ticks}
+    heading = {"text": title, "standoff": 8}
+    return {"title": heading, "tickformat": ticks, "hoverformat": hover or ticks}
 
 
 def percent_axis(title: str) -> Axis:

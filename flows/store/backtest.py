@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
 from drcore import BacktestResult
 from flows.data import Dataset, to_csv
@@ -36,7 +35,7 @@ def write_backtest(
         table.to_parquet(folder / f"{name}.parquet")
     metrics = to_csv(result.metrics.rename_axis(index="strategy"))
     (folder / "metrics.csv").write_text(metrics, encoding="utf-8")
-    (folder / STUDY).write_text(tomli_w.dumps(study.resolved()), encoding="utf-8")
+    (folder / STUDY).write_text(study.to_toml(), encoding="utf-8")
     contents = {
         "study": study.resolved(),
         "data": describe_data(dataset),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from drcore import Notice
 from flows.data import to_csv
-from flows.store.run import Run, to_json
+from flows.store.run import STUDY, Run, to_json
 from flows.study import Study
 
 
@@ -49,6 +49,7 @@ def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
         table.to_parquet(folder / f"{name}.parquet")
     metrics = pd.DataFrame(list(result.metrics.values()), pd.Index(result.metrics, name="trial"))
     (folder / "metrics.csv").write_text(to_csv(metrics), encoding="utf-8")
+    (folder / STUDY).write_text(study.to_toml(), encoding="utf-8")
     contents = {
         "study": study.resolved(),
         "sweep": {

@@ -90,8 +90,8 @@ def _intervals(view: View, key: str, tests: pd.DataFrame) -> plot.Figure:
 def _tests_table(view: View, tests: pd.DataFrame) -> Table:
     table = [
         [
-            *("Strategy", "Baseline", "Measure", "Finding", "Strategy's", "Baseline's"),
-            *("Difference", "95% from", "95% to", "p", "p, HAC", "p, corrected"),
+            *("Strategy", "Baseline", "Measure", "Difference found", "Strategy's", "Baseline's"),
+            *("Gap", "95% from", "95% to", "p", "p, HAC", "p, corrected"),
         ]
     ]
     for (_, test), found in zip(tests.iterrows(), findings(tests), strict=True):
@@ -128,4 +128,4 @@ def _break_even_table(tests: pd.DataFrame) -> Table:
 
 def _notes(tests: pd.DataFrame) -> list[str]:
     noted = tests[tests["note"] != ""].drop_duplicates(["strategy", "baseline", "note"])
-    return [f"{row.strategy} against {row.baseline}: {row.note}" for row in noted.itertuples()]
+    return (noted["strategy"] + " against " + noted["baseline"] + ": " + noted["note"]).tolist()

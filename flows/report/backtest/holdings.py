@@ -87,6 +87,6 @@ def trading(view: View) -> dict[str, Any]:
     by_year = by_year.reindex(years.union(by_year.index)).fillna(0.0)
     header = ["Strategy", "Turnover a year", "Costs in all", "Costs a year"]
     return {
-        "chart": yearly_figure(by_year, view, "Turnover in the year, one-way"),
+        "chart": yearly_figure(by_year, view, "Turnover, one-way"),
         "table": [[*header, "Assets held, mean", "Largest weight, mean"], *rows],
     }

@@ -57,11 +57,11 @@ def tails(view: View) -> dict[str, Any]:
         figures = [figure for level in levels for figure in tail_risk(returns, level)]
         rows.append([name, *(f"{figure:z.2%}" for figure in (*figures, -returns.min()))])
     x = plot.percent_axis(f"Loss in one {view.period}")
-    y = plot.axis(f"Share of {view.period}s at least as bad", ".3~%")
+    y = plot.axis("How often it was reached", ".3~%")
     measures = [f"{kind} {percent(level)}" for level in levels for kind in ("VaR", "CVaR")]
     return {
         "chart": plot.figure(traces, x, y | {"type": "log", "dtick": 1}, hovermode="closest"),
-        "table": [["Strategy", *measures, f"Worst {view.period}"], *rows],
+        "table": [["Strategy", *measures, "Worst"], *rows],
     }
 
 

@@ -6,7 +6,7 @@ from flows.report.backtest.verdict import verdict
 from flows.report.backtest.view import View
 from flows.report.render import render, write_page
 from flows.report.summary import METRICS, describe_backtest, headline_table, metrics_table
-from flows.report.text import Table
+from flows.report.text import Table, joined
 from flows.store import Run
 
 
@@ -18,7 +18,7 @@ def write_backtest_report(run: Run) -> None:
         view=view,
         description=describe_backtest(run),
         verdict=verdict(run),
-        headline=headline_table(run),
+        headline=_by_metric(headline_table(run)),
         wealth=plot.wealth_figure(view.returns, view.styles),
         comparisons=comparisons.comparisons(view),
         metrics=_explained_metrics(run),
@@ -31,6 +31,7 @@ def write_backtest_report(run: Run) -> None:
         promises=promises.promises(view),
         frontier=promises.frontier(view),
         solver=solver.solver_table(view),
+        scenarios=_scenarios(view),
         study=run.study_text(),
     )
     write_page(run.report, page)
@@ -38,6 +39,17 @@ def write_backtest_report(run: Run) -> None:
 
 def _explained_metrics(run: Run) -> Table:
     """A row for each metric, which ends with its meaning."""
-    header, *rows = (list(column) for column in zip(*metrics_table(run), strict=True))
+    header, *rows = _by_metric(metrics_table(run))
     explained = [[*row, metric.meaning] for row, metric in zip(rows, METRICS, strict=True)]
-    return [["Metric", *header[1:], "Meaning"], *explained]
+    return [[*header, "Meaning"], *explained]
+
+
+def _by_metric(by_strategy: Table) -> Table:
+    header, *rows = (list(column) for column in zip(*by_strategy, strict=True))
+    return [["Metric", *header[1:]], *rows]
+
+
+def _scenarios(view: View) -> dict[str, str]:
+    """Each kind of scenarios, with the strategies that use it."""
+    kinds = view.facts["scenarios"]
+    return {kind: joined(name for name in kinds if kinds[name] == kind) for kind in kinds.values()}

@@ -28,9 +28,10 @@ def promises(view: View) -> dict[str, Any]:
     names = list(view.run.manifest["study"]["strategies"])
     tests, forecasts = view.run.table("promises"), view.run.table("forecasts")
     tests = tests[tests["strategy"].isin(names)]
+    noted = tests[tests["note"] != ""]
     return {
         "table": _promises_table(view, tests),
-        "notes": [f"{row.strategy}: {row.note}" for row in tests.itertuples() if row.note],
+        "notes": (noted["strategy"] + ": " + noted["note"]).tolist(),
         "charts": {
             str(name): _breaches_figure(view, str(name), rows)
             for name, rows in forecasts.groupby("strategy", sort=False)
@@ -43,7 +44,7 @@ def _promises_table(view: View, tests: pd.DataFrame) -> Table:
     rows = [
         [
             test["strategy"],
-            view.span(test["horizon"]),
+            view.span(test["horizon"]) if test["periods"] else "n/a",
             *(number(test[key], "z.2%") for key in _RISKS),
             f"{test['breaches']:,}",
             number(test["expected_breaches"], ",.1f"),

@@ -45,9 +45,9 @@ def verdict(run: Run) -> list[str]:
 
 
 def findings(tests: pd.DataFrame) -> "pd.Series[str]":
-    """For each test: "better", "worse", "no detectable difference" or "not tested"."""
+    """For each test: "better", "worse", "none detected" or "not tested"."""
     gain = tests["difference"] * tests["measure"].map(lambda key: MEASURES[key].better)
-    found = pd.Series("no detectable difference", tests.index)
+    found = pd.Series("none detected", tests.index)
     detected = tests["p_adjusted"] < SIGNIFICANCE
     found = found.mask(detected & (gain > 0), "better").mask(detected & (gain < 0), "worse")
     return found.mask(tests["p_adjusted"].isna(), "not tested")
@@ -74,7 +74,12 @@ def _headline(chief: str, strategies: dict[str, pd.DataFrame]) -> str:
         f"{joined(names)} {outcome.replace('shows', 'show') if names[1:] else outcome}"
         for outcome, names in alike.items()
     ]
-    return f"Against {chief}, {'; '.join(clauses)}."
+    headline = f"Against {chief}, {'; '.join(clauses)}."
+    every = pd.concat(strategies.values())
+    same_sharpe = (findings(every[every["measure"] == "sharpe"]) == "none detected").all()
+    if same_sharpe and list(alike) != [_SAME]:  # less risk alone must not read as a victory
+        return f"{headline} There is no detectable difference in Sharpe ratio."
+    return headline
 
 
 def _paragraph(name: str, chief: str, tests: pd.DataFrame) -> str:
@@ -102,5 +107,5 @@ def _how_to_read(count: int) -> list[str]:
     return [
         f"Tested at {percent(SIGNIFICANCE)}, with p-values corrected for "
         f"{counted(count, 'comparison')}. A difference that is not named was not detected, "
-        "which does not prove that there is none."
+        "which does not prove that there is none. A lower CVaR can come with lower returns."
     ]

@@ -13,7 +13,7 @@ from flows.store import Run
 
 Rows = TypeVar("Rows", pd.DataFrame, "pd.Series[float]")
 
-_PERIODS = {365: "day", 252: "day", 52: "week", 12: "month", 4: "quarter", 1: "year"}
+_PERIODS = {365: "day", 252: "trading day", 52: "week", 12: "month", 4: "quarter", 1: "year"}
 
 
 @dataclass(frozen=True, eq=False)

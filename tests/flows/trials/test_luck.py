@@ -10,9 +10,9 @@ import pytest
 
 from drcore import stats
 from flows.report import describe_sweep, write_report
-from flows.report.sweep_charts import logit_figure
-from flows.report.sweep_maps import heat_maps
-from flows.report.sweep_verdict import verdict
+from flows.report.sweep.charts import logit_figure
+from flows.report.sweep.maps import heat_maps
+from flows.report.sweep.verdict import verdict
 from flows.store import sweep as stored
 from flows.study import load_study
 from flows.trials.luck import weigh_luck

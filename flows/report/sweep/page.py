@@ -1,15 +1,14 @@
 """A sweep's figures as text and as a page."""
 
 import itertools
-import json
 import math
 from typing import Any
 
 from flows.report.render import render, write_page
 from flows.report.summary import METRICS, headline_table
-from flows.report.sweep_charts import CHOICES, choice_figure, logit_figure
-from flows.report.sweep_maps import heat_maps
-from flows.report.sweep_verdict import probability_text, verdict
+from flows.report.sweep.charts import CHOICES, choice_figure, logit_figure
+from flows.report.sweep.maps import heat_maps
+from flows.report.sweep.verdict import probability_text, verdict
 from flows.report.text import counted, number, percent
 from flows.store import Run
 from flows.store.sweep import setting_text
@@ -24,7 +23,7 @@ def write_sweep_report(run: Run) -> None:
         "maps": heat_maps(run),
         "trials": trials_table(run),
         "probability_text": probability_text,
-        "study": json.dumps(run.manifest["study"], indent=2, ensure_ascii=False),
+        "study": run.study_text(),
     }
     if run.manifest["overfitting"]["pbo"]:
         values |= {

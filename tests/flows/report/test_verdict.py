@@ -1,0 +1,56 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from flows.report import verdict
+
+
+def said(*tests):
+    """The verdict on tests given as (strategy, baseline, measure, difference, corrected p)."""
+    table = pd.DataFrame(tests, columns=["strategy", "baseline", "measure", "difference", "p"])
+    table = table.assign(
+        p_adjusted=table["p"], value=0.5 + table["difference"], baseline_value=0.5, note="Too few."
+    )
+    return verdict(SimpleNamespace(table=lambda name: table))
+
+
+def test_a_gap_that_could_be_luck_is_no_detectable_difference():
+    headline, first, _, reading = said(
+        ("a", "mean-variance", "sharpe", 0.3, 0.05), ("b", "mean-variance", "sharpe", -0.3, 0.4)
+    )
+    assert headline == "Against mean-variance, a and b show no detectable difference."
+    assert first == (
+        "The Sharpe ratio of a is 0.80 to mean-variance's 0.50, "
+        "a gap that could be luck (p = 0.050)."
+    )
+    assert "corrected for 2 comparisons" in reading
+
+
+def test_a_lower_cvar_is_better_and_a_lower_sharpe_ratio_worse():
+    headline, paragraph, _ = said(
+        ("a", "equal-weight", "sharpe", 0.1, 0.9),
+        ("a", "equal-weight", "cvar", 0.01, 0.01),
+        ("a", "mean-variance", "sharpe", -0.2, 0.0002),
+        ("a", "mean-variance", "cvar", -0.01, 0.01),
+    )
+    assert headline == "Against mean-variance, a did better on CVaR, but worse on Sharpe ratio."
+    assert paragraph.endswith("for luck (p < 0.001). Against equal-weight it did worse on CVaR.")
+
+
+def test_less_risk_alone_is_not_passed_off_as_a_victory():
+    headline, *_ = said(("a", "index", "sharpe", 0.1, 0.9), ("a", "index", "cvar", -0.01, 0.01))
+    assert headline == (
+        "Against index, a did better on CVaR. There is no detectable difference in Sharpe ratio."
+    )
+
+
+def test_what_was_not_tested_is_not_called_equal():
+    assert said(("a", "mean-variance", "sharpe", 0.1, np.nan)) == [
+        "Against mean-variance, a cannot be tested.",
+        "The Sharpe ratio of a cannot be tested. Too few.",
+    ]
+
+
+def test_without_a_pair_there_is_no_verdict():
+    assert said()[0].startswith("There is no verdict")
