@@ -20,8 +20,8 @@ RESAMPLES = 499
 _FREEDOM = 6
 # Periods simulated and dropped, so that each path starts from a typical volatility.
 _BURN_IN = 300
-# The true values are measured on this many periods, pooled from independent paths.
-_POPULATION = (1000, 4000)
+# The true values are measured on many independent paths of this length.
+_PATH = 4000
 
 
 @dataclass(frozen=True)
@@ -96,14 +96,16 @@ def true_differences(returns: Floats, baseline: Floats) -> dict[str, float]:
     return dict(zip(TESTS, measures(returns) - measures(baseline), strict=True))
 
 
-def rates(market: Market, case: str, trials: int, resamples: int = RESAMPLES) -> pd.DataFrame:
+def rates(
+    market: Market, case: str, trials: int, resamples: int = RESAMPLES, paths: int = 1000
+) -> pd.DataFrame:
     """For each test, the shares of trials in which it rejects at 5% and its interval covers.
 
     The row "any, adjusted" counts the trials with a rejection after `romano_wolf`.
     """
     random = np.random.default_rng([market.periods, list(CASES).index(case)])
     change = partial(CASES[case], market=market)
-    population = market.draw(random, *_POPULATION)[0].ravel()
+    population = market.draw(random, paths, _PATH)[0].ravel()
     truth = true_differences(change(population), population)
     outcomes = []
     for seed, (ours, theirs) in enumerate(
