@@ -36,13 +36,11 @@ def kernel_variance(moments: Floats, gradient: Floats) -> float:
     products = np.fft.irfft(spectrum)[:count]  # summed, at each lag
     angle = 1.2 * np.pi * np.arange(1, count) / _bandwidth(moments)
     weights = 3.0 * (np.sin(angle) / angle - np.cos(angle)) / angle**2
-    return float(products[0] + 2.0 * weights @ products[1:]) / (count - series)
+    return float((products[0] + 2.0 * weights @ products[1:]) / (count - series))
 
 
 def prewhitened_variance(moments: Floats, gradient: Floats) -> float:
     """Andrews and Monahan's (1992): the kernel estimate on the residuals of a VAR(1)."""
-    scales = _scales(moments)
-    moments, gradient = moments / scales, gradient * scales
     fitted = np.linalg.lstsq(moments[:-1], moments[1:])[0]
     left, sizes, right = np.linalg.svd(fitted)
     transition = left * np.minimum(sizes, _MOST_PERSISTENCE) @ right
@@ -53,16 +51,10 @@ def prewhitened_variance(moments: Floats, gradient: Floats) -> float:
 
 def _bandwidth(moments: Floats) -> float:
     """From an AR(1) fitted to each series, with slope r and residual variance s."""
-    moments = moments / _scales(moments)
-    before, after = moments[:-1], moments[1:]
-    r = (before * after).mean(axis=0) / _scales(before) ** 2
-    r = np.clip(r, -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
+    before, after = (part - part.mean(axis=0) for part in (moments[:-1], moments[1:]))
+    spread = np.maximum((before**2).sum(axis=0), np.finfo(float).tiny)  # a square may be constant
+    r = np.clip((before * after).sum(axis=0) / spread, -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
     s = ((after - r * before) ** 2).mean(axis=0)
     alpha = np.sum(4.0 * r**2 * s**2 / (1.0 - r) ** 8) / np.sum(s**2 / (1.0 - r) ** 4)
-    return max(_BANDWIDTH * float(alpha * len(moments)) ** 0.2, _LEAST_BANDWIDTH)
-
-
-def _scales(moments: Floats) -> Floats:
-    """Dividing by these makes the result the same for returns in any unit."""
-    sizes = np.sqrt(np.mean(moments**2, axis=0))
-    return np.where(sizes > 0.0, sizes, 1.0)
+    bandwidth = _BANDWIDTH * float(alpha * len(moments)) ** 0.2
+    return bandwidth if bandwidth > _LEAST_BANDWIDTH else _LEAST_BANDWIDTH

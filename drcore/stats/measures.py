@@ -13,16 +13,17 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.errors import InputError
+from drcore.stats.long_run import block_variance
 from drcore.stats.risk import tail_risk
 
 # Returns that vary by less than this differ by rounding error, as when an account holds only cash.
 NO_VARIATION = 1e-14
 # With fewer losses than this behind a measure, its resamples say little about its distribution.
 _LEAST_LOSSES = 10
-# Simple returns, compounded or not, are found to 2**-52 of their range: the precision of a float.
+# A sure return is found to 2**-52 of the returns' range: the precision of a float.
 _HALVINGS = 52
-# Certainty equivalents that coincide are taken this far apart, to have a chord between them.
-_LEAST_CHORD = 1e-9
+# In standard errors. The gap is at its own limit already, so a wider range would cover too often.
+_LIKELY_LEVELS = np.linspace(-1.0, 1.0, 9)
 
 
 class Estimate(NamedTuple):
@@ -39,55 +40,74 @@ class Measure(ABC):
     def moments(self, returns: Floats) -> Floats:
         """Periods by transforms of the return."""
 
-    @abstractmethod
-    def estimate(self, means: Floats, returns: Floats) -> Estimate:
-        """From rows of the moments' means, each over a resample of `returns`."""
+    def estimate(self, means: Floats, periods: int) -> Estimate:
+        """What is tested, from rows of the moments' means. By default, the one mean itself."""
+        return Estimate(means[:, 0], np.ones_like(means))
 
-    @abstractmethod
-    def check(self, returns: Floats) -> None:
-        """Refuse a series that cannot support a test."""
+    def interval(self, low: float, high: float, pair: Floats) -> tuple[float, float]:
+        """The measure's interval, from that for the difference in what is tested."""
+        return low, high
+
+    def check(self, returns: Floats) -> None:  # noqa: B027
+        """Refuse a series that cannot support a test. Most measures take any."""
+
+    def block(self, periods: int) -> int:
+        """The default block: 11 for ten years of months, 87 for thirty years of days.
+
+        A measure of risk follows volatility, whose swings last for months. With the usual cube
+        root, its tests reject too often.
+        """
+        return round(math.sqrt(periods))
 
     def of(self, returns: Floats) -> float:
         """The measure of the series itself."""
-        return float(self.estimate(self.moments(returns).mean(axis=0)[None], returns).value[0])
+        means = self.moments(returns).mean(axis=0)
+        return float(self.estimate(means[None], len(returns)).value[0])
 
-    def contrast(self, means: Floats, returns: Floats, baseline: Floats) -> Estimate:
+    def contrast(self, means: Floats, periods: int) -> Estimate:
         """The difference, from the means of the moments of both series side by side."""
-        ours, theirs = map(self.estimate, np.hsplit(means, 2), (returns, baseline))
+        ours, theirs = (self.estimate(half, periods) for half in np.hsplit(means, 2))
         return Estimate(ours.value - theirs.value, np.hstack((ours.gradient, -theirs.gradient)))
 
 
 @dataclass(frozen=True)
-class Sharpe(Measure):
-    """Mean over deviation, with n - 1 in the deviation."""
+class _Ratio(Measure):
+    """Mean over risk, annualised."""
 
     periods_per_year: float
 
-    def moments(self, returns: Floats) -> Floats:
-        return np.column_stack((returns, returns**2))
+    def block(self, periods: int) -> int:
+        """Shorter, since a ratio's error is mostly the mean's: 5 for ten years of months."""
+        return round(math.sqrt(periods) / 2.0)
 
-    def estimate(self, means: Floats, returns: Floats) -> Estimate:
+
+class Sharpe(_Ratio):
+    """Mean over deviation, with n - 1 in the deviation."""
+
+    def moments(self, returns: Floats) -> Floats:
+        # The ratio has no unit, but a HAC bandwidth depends on one. Ledoit and Wolf's is percent.
+        percent = 100.0 * returns
+        return np.column_stack((percent, percent**2))
+
+    def estimate(self, means: Floats, periods: int) -> Estimate:
         mean, square = means.T
         variance = square - mean**2
         scale = np.sqrt(self.periods_per_year / variance)
         gradient = np.column_stack((square, -mean / 2.0)) * (scale / variance)[:, None]
-        return Estimate(mean * scale * math.sqrt(1.0 - 1.0 / len(returns)), gradient)
+        return Estimate(mean * scale * math.sqrt(1.0 - 1.0 / periods), gradient)
 
     def check(self, returns: Floats) -> None:
         if returns.std() <= NO_VARIATION:
             raise InputError("returns: one series has no variance, and so no Sharpe ratio.")
 
 
-@dataclass(frozen=True)
-class Sortino(Measure):
+class Sortino(_Ratio):
     """Mean over the root mean square of the shortfall below zero."""
-
-    periods_per_year: float
 
     def moments(self, returns: Floats) -> Floats:
         return np.column_stack((returns, np.minimum(returns, 0.0) ** 2))
 
-    def estimate(self, means: Floats, returns: Floats) -> Estimate:
+    def estimate(self, means: Floats, periods: int) -> Estimate:
         mean, shortfall = means.T
         scale = np.sqrt(self.periods_per_year / shortfall)
         return Estimate(mean * scale, np.column_stack((scale, -mean * scale / (2.0 * shortfall))))
@@ -112,9 +132,6 @@ class TailLoss(Measure):
     def moments(self, returns: Floats) -> Floats:
         var = tail_risk(returns, self.level).var
         return (var + np.maximum(-returns - var, 0.0) / (1.0 - self.level))[:, None]
-
-    def estimate(self, means: Floats, returns: Floats) -> Estimate:
-        return Estimate(means[:, 0], np.ones_like(means))
 
     def check(self, returns: Floats) -> None:
         needed = math.ceil(round(_LEAST_LOSSES / (1.0 - self.level), 6))
@@ -144,49 +161,46 @@ class MeanLessVariance(Measure):
     def moments(self, returns: Floats) -> Floats:
         return np.column_stack((returns, returns**2))
 
-    def estimate(self, means: Floats, returns: Floats) -> Estimate:
+    def estimate(self, means: Floats, periods: int) -> Estimate:
         mean, square = means.T
         slopes = (1.0 + 2.0 * mean / self.tolerance, np.full_like(mean, -1.0 / self.tolerance))
         return Estimate(mean - (square - mean**2) / self.tolerance, np.column_stack(slopes))
 
-    def check(self, returns: Floats) -> None:
-        """Any series will do."""
-
 
 @dataclass(frozen=True)
 class SureReturn(Measure):
-    """The sure return whose utility is the mean utility. The utility must never fall."""
+    """The sure return whose utility is the mean utility. The utility must never fall.
+
+    Two such returns are equal when the mean utilities are, so those are what is tested.
+    """
 
     utility: Callable[[Floats], Floats]
 
     def moments(self, returns: Floats) -> Floats:
         return self.utility(returns)[:, None]
 
-    def estimate(self, means: Floats, returns: Floats) -> Estimate:
-        sure = self._inverse(means[:, 0], returns)
-        return Estimate(sure, self._return_per_utility(sure, sure)[:, None])
+    def of(self, returns: Floats) -> float:
+        return float(self._inverse(self.moments(returns).mean(axis=0), returns)[0])
 
-    def contrast(self, means: Floats, returns: Floats, baseline: Floats) -> Estimate:
-        """The chord stands in for both tangents, which a kink between them would set apart.
+    def interval(self, low: float, high: float, pair: Floats) -> tuple[float, float]:
+        """What a gap in utility is worth depends on its level, which is uncertain too.
 
-        So the ratio of the difference to its standard error is that of the mean utilities.
+        So each end is the furthest among the likely levels. That matters only near a kink.
         """
-        ours, theirs = map(self._inverse, means.T, (returns, baseline))
-        chord = self._return_per_utility(np.minimum(ours, theirs), np.maximum(ours, theirs))
-        return Estimate(ours - theirs, np.column_stack((chord, -chord)))
-
-    def check(self, returns: Floats) -> None:
-        """Any series will do."""
+        utilities = np.mean([self.utility(series) for series in pair], axis=0)
+        level, periods = utilities.mean(), len(utilities)
+        variance = block_variance(utilities[:, None] - level, np.ones(1), self.block(periods))
+        levels = level + _LIKELY_LEVELS * math.sqrt(variance / periods)
+        least, most = (
+            self._inverse(levels + gap / 2.0, pair) - self._inverse(levels - gap / 2.0, pair)
+            for gap in (low, high)
+        )
+        return float(least.min()), float(most.max())
 
     def _inverse(self, utilities: Floats, returns: Floats) -> Floats:
-        """By bisection within the range of the returns, which holds every resample's answer."""
+        """By bisection within the range of the returns."""
         below, step = np.full_like(utilities, returns.min()), float(np.ptp(returns))
         for _ in range(_HALVINGS):
             step /= 2.0
             below += step * (self.utility(below + step) < utilities)
         return below + step
-
-    def _return_per_utility(self, low: Floats, high: Floats) -> Floats:
-        low, high = low - _LEAST_CHORD, high + _LEAST_CHORD
-        with np.errstate(divide="ignore"):  # the utility may be flat there
-            return (high - low) / (self.utility(high) - self.utility(low))

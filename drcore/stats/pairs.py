@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from statistics import NormalDist
 from typing import Protocol, runtime_checkable
@@ -16,7 +16,7 @@ from drcore.arrays import Floats
 from drcore.errors import InputError
 from drcore.stats import long_run
 from drcore.stats.measures import Measure, Sharpe, Sortino, TailLoss
-from drcore.stats.resampling import default_block, studentised_errors, tail_share
+from drcore.stats.resampling import step_down, studentised_errors, tail_share
 from drcore.stats.risk import checked_series, matched
 
 RESAMPLES = 4999
@@ -26,8 +26,11 @@ _MISS = 0.05
 _LEAST_PERIODS = 24
 # A resample's standard error comes from its blocks, and means little with fewer.
 _LEAST_BLOCKS = 4
+# A critical value is near 2. One above this comes from resamples that miss all of the difference.
+_WILDEST = 100.0
 # Two solves of one problem differ by about this much, as a share of the returns' size.
 _SAME = 1e-6
+_NO_VARIANCE = "returns: the difference has no variance, so it cannot be tested."
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class Comparison:
     p_value: float
     block: int = 0
     resamples: int = 0
-    _errors: Floats | None = field(default=None, repr=False, compare=False)
+    # Each resample's studentised error, then the sample's statistic.
+    _sizes: Floats | None = field(default=None, repr=False, compare=False)
 
 
 @runtime_checkable
@@ -117,22 +121,14 @@ def paired_bootstrap(
 def romano_wolf(comparisons: Sequence[Comparison]) -> list[float]:
     """P-values adjusted so that the chance of any false rejection stays at the chosen level.
 
-    Romano and Wolf's (2005, 2016) step-down method: each statistic is judged against the largest
-    error among the tests that are no stronger. Tests with the same periods, block and seed share
-    their resamples, and so are not penalised for repeating each other. The rest count as
-    independent, which errs on the side of caution.
+    Romano and Wolf's step-down method, balanced so that every test weighs the same. Tests with the
+    same periods, block and seed share their resamples, and so are not penalised for repeating each
+    other. The rest count as independent, which errs on the side of caution.
     """
-    errors = [each._errors for each in comparisons if each._errors is not None]
-    if len(errors) < len(comparisons) or len({len(each) for each in errors}) > 1:
+    sizes = [each._sizes for each in comparisons if each._sizes is not None]
+    if len(sizes) < len(comparisons) or len({len(each) for each in sizes}) > 1:
         raise InputError("comparisons: expected bootstrap tests, all with the same resamples.")
-    statistics = [abs(each.difference) / each.standard_error for each in comparisons]
-    weakest_first = np.argsort(statistics)
-    adjusted, largest = np.empty(len(errors)), np.zeros(1)
-    for test in weakest_first:
-        largest = np.maximum(largest, errors[test])
-        adjusted[test] = tail_share(largest, statistics[test])
-    adjusted[weakest_first[::-1]] = np.maximum.accumulate(adjusted[weakest_first[::-1]])
-    return [float(each) for each in adjusted]
+    return step_down(sizes)
 
 
 def excess_pair(
@@ -146,6 +142,12 @@ def excess_pair(
             f"baseline: it has {np.size(baseline)} periods, and returns has {len(ours)}. "
             "Give both over the same periods."
         )
+    for name, series in (("returns", ours), ("baseline", theirs)):
+        if series.min() < -1.0:
+            raise InputError(
+                f"{name}: {series.min():g} is a loss of more than everything. Returns are "
+                "decimal: divide percentages by 100."
+            )
     labelled = returns if isinstance(returns, pd.Series) else baseline
     rates = checks.numbers("risk_free", matched("risk_free", risk_free, labelled))
     if rates.shape not in ((), ours.shape):
@@ -164,19 +166,17 @@ class _Pair:
             )
         if np.linalg.norm(returns - baseline) <= _SAME * np.linalg.norm(returns):
             raise InputError("returns: the two series are identical, so there is nothing to test.")
-        self.series = returns, baseline
+        self._measure, self.series = measure, (returns, baseline)
         for series in self.series:
             measure.check(series)
-        self._values = measure.of(returns), measure.of(baseline)
         self._moments = np.hstack([measure.moments(series) for series in self.series])
-        self._contrast = partial(measure.contrast, returns=returns, baseline=baseline)
+        self._contrast = partial(measure.contrast, periods=len(returns))
         means = self._moments.mean(axis=0)
-        self._centred, self._gradient = self._moments - means, self._contrast(means[None])[1][0]
-        with np.errstate(invalid="ignore"):  # a flat utility has an infinite gradient
-            size = np.linalg.norm(self._moments * self._gradient)
-            varies = np.linalg.norm(self._centred @ self._gradient) > _SAME * size
-        if not varies:
-            raise InputError("returns: the difference has no variance, so it cannot be tested.")
+        (self._gap,), (self._gradient,) = self._contrast(means[None])
+        self._centred = self._moments - means
+        size = np.linalg.norm(self._moments * self._gradient)
+        if np.linalg.norm(self._centred @ self._gradient) <= _SAME * size:
+            raise InputError(_NO_VARIANCE)
 
     def standard_error(self, variance: Callable[[Floats, Floats], float]) -> float:
         """By the delta method."""
@@ -185,7 +185,7 @@ class _Pair:
     def normal(self, error: float) -> Comparison:
         """The test that takes the difference to be normal, with this standard error."""
         p_value = math.erfc(self._statistic(error) / math.sqrt(2.0))
-        return Comparison(*self._interval(error, NormalDist().inv_cdf(1.0 - _MISS / 2.0)), p_value)
+        return self._comparison(error, NormalDist().inv_cdf(1.0 - _MISS / 2.0), p_value)
 
     def bootstrap(
         self,
@@ -195,33 +195,34 @@ class _Pair:
         variance: Callable[[Floats, Floats], float] | None = None,
     ) -> Comparison:
         """The symmetric bootstrap-t test. By default the sample's variance is by blocks too."""
-        block = _checked_block(block, len(self._moments))
+        periods = len(self._moments)
+        block = self._measure.block(periods) if block is None else _checked_block(block, periods)
         resamples = checks.whole("resamples", resamples, at_least=round(1.0 / _MISS) - 1)
         seed = checks.whole("seed", seed, at_least=0)
         error = self.standard_error(variance or partial(long_run.block_variance, block=block))
         with np.errstate(divide="ignore", invalid="ignore"):
             errors = studentised_errors(self._moments, self._contrast, block, resamples, seed)
         critical = float(np.sort(errors)[-math.floor(_MISS * (resamples + 1))])
-        if math.isinf(critical):
+        if critical > _WILDEST:
             raise InputError("returns: the difference rests on too few periods to be resampled.")
-        p_value = tail_share(errors, self._statistic(error))
-        return Comparison(*self._interval(error, critical), p_value, block, resamples, errors)
+        statistic = self._statistic(error)
+        found = self._comparison(error, critical, tail_share(errors, statistic))
+        return replace(found, block=block, resamples=resamples, _sizes=np.append(errors, statistic))
 
     def _statistic(self, error: float) -> float:
         if not error > 0.0:
-            raise InputError("returns: the difference has no variance, so it cannot be tested.")
-        return abs(self._values[0] - self._values[1]) / error
+            raise InputError(_NO_VARIANCE)
+        return abs(float(self._gap)) / error
 
-    def _interval(
-        self, error: float, critical: float
-    ) -> tuple[float, float, float, float, float, float]:
-        difference, reach = self._values[0] - self._values[1], critical * error
-        return *self._values, difference, difference - reach, difference + reach, error
+    def _comparison(self, error: float, critical: float, p_value: float) -> Comparison:
+        ours, theirs = map(self._measure.of, self.series)
+        gap, reach = float(self._gap), critical * error
+        low, high = self._measure.interval(gap - reach, gap + reach, np.array(self.series))
+        error = (high - low) / (2.0 * critical)  # in the measure's units
+        return Comparison(ours, theirs, ours - theirs, low, high, error, p_value)
 
 
-def _checked_block(block: int | None, periods: int) -> int:
-    if block is None:
-        return default_block(periods)
+def _checked_block(block: int, periods: int) -> int:
     if checks.whole("block", block, at_least=1) > periods // _LEAST_BLOCKS:
         raise InputError(
             f"block: {periods} periods hold fewer than {_LEAST_BLOCKS} blocks of {block}. "
@@ -231,8 +232,11 @@ def _checked_block(block: int | None, periods: int) -> int:
 
 
 def _memmel_error(returns: Floats, baseline: Floats) -> float:
-    """Memmel (2003), for Sharpe ratios a and b per period and a correlation r."""
-    a, b = (series.mean() / series.std(ddof=1) for series in (returns, baseline))
+    """Memmel (2003), for Sharpe ratios a and b per period and a correlation r.
+
+    His ratios have n in the deviation, and ours n - 1. The error shrinks with them.
+    """
+    a, b = (series.mean() / series.std() for series in (returns, baseline))
     r = np.corrcoef(returns, baseline)[0, 1]
     variance = 2.0 - 2.0 * r + (a**2 + b**2) / 2.0 - a * b * r**2
-    return math.sqrt(max(variance, 0.0) / len(returns))
+    return math.sqrt(max(variance, 0.0) * (len(returns) - 1)) / len(returns)

@@ -1,8 +1,6 @@
 """The studentised circular block bootstrap, and its use for many tests at once."""
 
-import math
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,14 +12,6 @@ from drcore.stats.measures import Estimate
 _BATCH = 2**20
 # Blocks gathered at a time: few enough to stay in the processor's cache.
 _SLICE = 2**14
-
-
-def default_block(periods: int) -> int:
-    """Half the root of the periods: 5 for ten years of months, 43 for thirty years of days.
-
-    The usual cube root suits returns, but is too short for the slow swings of their volatility.
-    """
-    return max(round(math.sqrt(periods) / 2.0), 1)
 
 
 def studentised_errors(
@@ -41,7 +31,8 @@ def studentised_errors(
         difference, gradient = contrast(centre + shifts)
         variance = np.einsum("ri,rij,rj->r", gradient, covariances, gradient)
         errors.append(np.abs(difference - observed) / np.sqrt(variance))
-    return np.nan_to_num(np.concatenate(errors), nan=np.inf, posinf=np.inf)
+    sizes = np.concatenate(errors)
+    return np.where(np.isnan(sizes), np.inf, sizes)
 
 
 def tail_share(errors: Floats, statistic: float) -> float:
@@ -49,17 +40,37 @@ def tail_share(errors: Floats, statistic: float) -> float:
     return (int(np.count_nonzero(errors >= statistic)) + 1) / (len(errors) + 1)
 
 
+def step_down(tests: Sequence[Floats]) -> list[float]:
+    """Each statistic against the largest error among the tests that are no stronger.
+
+    A test is its resamples' errors, followed by its statistic.
+    """
+    scores = [_scores(sizes) for sizes in tests]
+    weakest_first = np.argsort([each[-1] for each in scores])
+    adjusted, largest = np.empty(len(scores)), np.zeros(1)
+    for test in weakest_first:
+        largest = np.maximum(largest, scores[test][:-1])
+        adjusted[test] = tail_share(largest, scores[test][-1])
+    adjusted[weakest_first[::-1]] = np.maximum.accumulate(adjusted[weakest_first[::-1]])
+    return [float(each) for each in adjusted]
+
+
+def _scores(sizes: Floats) -> Floats:
+    """Ranks, so that one test with wild errors cannot drown the others.
+
+    Size adds less than one. It settles ties between tests, without which no test could be rejected
+    among more than a twentieth as many tests as resamples.
+    """
+    return np.asarray(np.searchsorted(np.sort(sizes), sizes) + np.arctan(sizes) / 2.0)
+
+
 def _batches(periods: int, block: int, resamples: int, seed: int) -> Iterator[Ints]:
     """Resamples by the first rows of their blocks."""
     blocks = round(periods / block)
     size = max(_BATCH // blocks, 1)
+    random = np.random.default_rng([seed, periods, block])
     for done in range(0, resamples, size):
-        yield _starts(periods, (min(size, resamples - done), blocks), (seed, periods, block, done))
-
-
-@lru_cache(maxsize=1)  # the tests of one table use the same resamples
-def _starts(periods: int, shape: tuple[int, int], seeds: tuple[int, ...]) -> Ints:
-    return np.random.default_rng(seeds).integers(periods, size=shape)
+        yield random.integers(periods, size=(min(size, resamples - done), blocks))
 
 
 def _mean_and_its_covariance(block_means: Floats, starts: Ints) -> tuple[Floats, Floats]:
@@ -70,5 +81,6 @@ def _mean_and_its_covariance(block_means: Floats, starts: Ints) -> tuple[Floats,
         part = slice(first, first + size)
         drawn = block_means.take(starts[part], axis=0)
         means[part] = shares @ drawn
+        # The copy keeps NumPy from its routine for symmetric products, which is slow at this size.
         squares[part] = drawn.transpose(0, 2, 1) @ drawn.copy()
     return means, (squares / blocks - means[:, :, None] * means[:, None, :]) / blocks

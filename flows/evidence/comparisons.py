@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -83,20 +84,31 @@ def _pair(
 
 
 def _sharpe(row: _Row, result: BacktestResult) -> _Tested:
-    ours, theirs = _excess_returns(row, result)
+    row.value, row.baseline_value = result.metrics["sharpe"][[row.strategy, row.baseline]]
     row.break_even_bps = break_even_bps(result, row.strategy, row.baseline)
+    test = partial(
+        stats.sharpe_test,
+        result.returns[row.strategy],
+        result.returns[row.baseline],
+        periods_per_year=result.periods_per_year,
+        risk_free=result.risk_free,
+    )
     with _noting(row):
-        test = stats.sharpe_test(ours, theirs, periods_per_year=result.periods_per_year)
-        row.p_hac = stats.sharpe_test(ours, theirs, method="hac").p_value
-        return row, test
+        found, row.p_hac = test(), test(method="hac").p_value
+        return row, found
     return row, None
 
 
 def _sortino(row: _Row, result: BacktestResult) -> _Tested:
-    ours, theirs = _excess_returns(row, result)
+    row.value, row.baseline_value = result.metrics["sortino"][[row.strategy, row.baseline]]
     with _noting(row):
-        periods = result.periods_per_year
-        return row, stats.paired_bootstrap(ours, theirs, "sortino", periods_per_year=periods)
+        return row, stats.paired_bootstrap(
+            result.returns[row.strategy],
+            result.returns[row.baseline],
+            "sortino",
+            periods_per_year=result.periods_per_year,
+            risk_free=result.risk_free,
+        )
     return row, None
 
 
@@ -107,20 +119,13 @@ def _cvar(row: _Row, ours: Floats, theirs: Floats, level: float) -> _Tested:
     return row, None
 
 
-def _excess_returns(row: _Row, result: BacktestResult) -> Floats:
-    """Those of the row's pair. The row takes its values from the run's metrics."""
-    names = [row.strategy, row.baseline]
-    row.value, row.baseline_value = result.metrics[row.measure][names]
-    return result.returns[names].sub(result.risk_free, axis=0).to_numpy(dtype=float).T
-
-
 def _compounded(returns: "pd.Series[float]", horizon: int) -> Floats:
     """Over spans that do not overlap, the last of which ends on the last date."""
     values = returns.to_numpy(dtype=float)
     if horizon == 1:
         return values
     spans = values[len(values) % horizon :].reshape(-1, horizon)
-    return np.asarray(np.prod(1.0 + spans, axis=1) - 1.0)
+    return np.asarray(np.prod(1.0 + spans, axis=1) - 1.0, dtype=np.float64)
 
 
 def _some(compounded: Floats) -> Floats:

@@ -26,9 +26,10 @@ def before_costs(result: BacktestResult, name: str) -> tuple[Floats, Floats]:
     solves = result.solves[result.solves["strategy"] == name].set_index("trade_date")
     paid = _by_period(solves["cost"], dates)
     # No solve records the sale of a delisted asset. Such sales share the rest of the costs by size.
-    forced = _by_period(sizes.sum(axis=1), dates) - 2.0 * _by_period(solves["turnover"], dates)
+    traded = _by_period(sizes.sum(axis=1), dates)
+    forced = np.abs(traded - 2.0 * _by_period(solves["turnover"], dates))
     if forced.sum() > _NO_TRADE:
-        paid += (result.metrics["costs_paid"][name] - paid.sum()) * forced / forced.sum()
+        paid += (result.metrics["costs_paid"][name] - solves["cost"].sum()) * forced / forced.sum()
     gross = (result.returns[name].to_numpy(dtype=float) + paid) / (1.0 - paid)
     return gross, _by_period(sizes.drop(columns=CASH, errors="ignore").sum(axis=1), dates)
 
