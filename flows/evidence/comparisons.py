@@ -121,11 +121,11 @@ def _cvar(row: _Row, ours: Floats, theirs: Floats, level: float) -> _Tested:
 
 def _compounded(returns: "pd.Series[float]", horizon: int) -> Floats:
     """Over spans that do not overlap, the last of which ends on the last date."""
-    values = returns.to_numpy(dtype=float)
+    values: Floats = returns.to_numpy(dtype=np.float64)
     if horizon == 1:
         return values
     spans = values[len(values) % horizon :].reshape(-1, horizon)
-    return np.asarray(np.prod(1.0 + spans, axis=1) - 1.0, dtype=np.float64)
+    return np.asarray(np.prod(1.0 + spans, axis=1) - 1.0)
 
 
 def _some(compounded: Floats) -> Floats:
