@@ -52,7 +52,7 @@ def publish_backtest(run: Run) -> None:
 
 
 def publish_rebalance(run: Run) -> None:
-    orders = f"Orders: {_link(run.folder / 'orders.csv')}"
+    orders = f"Orders: {_link(run.orders)}"
     _publish(run, report.describe_rebalance(run), orders, _table(report.orders_table(run)))
 
 
@@ -62,7 +62,7 @@ def publish_sweep(run: Run) -> None:
 
 def _publish(run: Run, description: str, *sections: str) -> None:
     name = run.manifest["study"]["name"]
-    warnings = _log_warnings([warning["message"] for warning in run.manifest.get("warnings", [])])
+    warnings = _log_warnings(run.warnings)
     get_run_logger().info("Report: %s", server.address_of(run.report) or run.report)
     paragraphs = [
         f"# {_escape(name)}",

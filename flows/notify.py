@@ -34,12 +34,12 @@ def load_block(name: str) -> NotificationBlock:
     return block  # type: ignore[return-value]
 
 
-def orders_ready(study_settings: Study, run: Run) -> None:
+def orders_ready(study: Study, run: Run) -> None:
     """Send a rebalance's orders, if the study asks for that. Never raises."""
-    if not (study_settings.live and (name := study_settings.live.notify)):
+    if not (study.live and (name := study.live.notify)):
         return
     try:
-        _send(name, f"{study_settings.name}: orders ready", _describe_orders(run))
+        _send(name, f"{study.name}: orders ready", _describe_orders(run))
     except Exception as error:
         get_run_logger().warning(_not_sent(name, error))
 
@@ -59,10 +59,7 @@ def on_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> No
 
 def _describe_orders(run: Run) -> str:
     header, *orders = report.orders_table(run)
-    warnings = [
-        f"Warning: {textwrap.shorten(warning['message'], MAX_WARNING_LENGTH)}"
-        for warning in run.manifest["warnings"]
-    ]
+    warnings = [f"Warning: {textwrap.shorten(text, MAX_WARNING_LENGTH)}" for text in run.warnings]
     lines = [
         report.describe_rebalance(run),
         *_first(warnings, MAX_WARNINGS, "warnings"),

@@ -4,8 +4,6 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, task
-from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
 from prefect.states import Completed
@@ -13,18 +11,10 @@ from prefect.states import Completed
 from flows import artifacts, live, notify, tasks
 from flows.store import Run
 
-_make_orders = task(
-    name="make-orders", task_run_name="make orders", cache_policy=NO_CACHE, persist_result=False
-)(live.make_orders)
+_make_orders = tasks.as_task(live.make_orders, "make-orders", "make orders")
 
 
-@flow(
-    name="rebalance",
-    flow_run_name=artifacts.run_name,
-    persist_result=False,
-    on_failure=[notify.on_failure],
-    on_crashed=[notify.on_failure],
-)
+@tasks.study_flow
 def rebalance(
     study: Path, store: Path = Path("runs"), as_of: dt.date | None = None
 ) -> Run | State[Any]:

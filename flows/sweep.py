@@ -3,28 +3,20 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from prefect import flow, get_client, task
-from prefect.cache_policies import NO_CACHE
+from prefect import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from flows import artifacts, notify, tasks, trials
+from flows import artifacts, tasks, trials
 from flows.settings import Sweep
 from flows.store import Run
 from flows.trials.job import Finish, Job
 
-_task = task(cache_policy=NO_CACHE, persist_result=False)
-_in_threads = _task(trials.in_threads).with_options(name="run-trials", task_run_name="run trials")
-_run_batch = _task(trials.run_batch).with_options(name="run-batch", task_run_name="{batch.name}")
-_save = _task(trials.save_sweep).with_options(name="save-run", task_run_name="save run and report")
+_in_threads = tasks.as_task(trials.in_threads, "run-trials", "run trials")
+_run_batch = tasks.as_task(trials.run_batch, "run-batch", "{batch.name}")
+_save = tasks.as_task(trials.save_sweep, "save-run", "save run and report")
 
 
-@flow(
-    name="sweep",
-    flow_run_name=artifacts.run_name,
-    persist_result=False,
-    on_failure=[notify.on_failure],
-    on_crashed=[notify.on_failure],
-)
+@tasks.study_flow
 def sweep(study: Path, store: Path = Path("runs")) -> Run:
     """Backtest one strategy at every point of the study's grid, and store the trials as one run.
 

@@ -1,19 +1,43 @@
 """The steps as Prefect tasks: few and coarse, since each costs round trips to the server."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
-from prefect import Task, task
+from prefect import Flow, Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
-from flows import data, steps
+from flows import artifacts, data, notify, steps
 from flows.errors import ServiceError
 
 # Yahoo's throttling lasts from seconds to minutes.
 OUTAGE_DELAYS_SECONDS: list[float] = [15, 60]
 
-# Hashing tables for a cache key costs more than it could save, and the run folder is the record.
-_IN_MEMORY: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def study_flow(function: Callable[P, R]) -> Flow[P, R]:
+    """A flow over a study file. Its runs have telling names, and its failures are reported."""
+    return flow(
+        name=function.__name__,
+        flow_run_name=artifacts.run_name,
+        persist_result=False,
+        on_failure=[notify.on_failure],
+        on_crashed=[notify.on_failure],
+    )(function)
+
+
+def as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> Task[P, R]:
+    """Never cached: hashing tables costs more than it could save, and the run is the record."""
+    return Task(
+        step,
+        name=name,
+        task_run_name=run_name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        **options,
+    )
 
 
 def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
@@ -21,17 +45,13 @@ def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bo
     return isinstance(state.data, ServiceError)
 
 
-load_data = task(
-    name="load-data",
-    task_run_name="load {study.data.source} data",
+load_data = as_task(
+    data.load_data,
+    "load-data",
+    "load {study.data.source} data",
     retries=len(OUTAGE_DELAYS_SECONDS),
     retry_delay_seconds=OUTAGE_DELAYS_SECONDS,
     retry_condition_fn=_is_outage,
-    **_IN_MEMORY,
-)(data.load_data)
-run_strategy = task(name="run-strategy", task_run_name="backtest {strategy}", **_IN_MEMORY)(
-    steps.run_strategy
 )
-save_backtest = task(name="save-run", task_run_name="save run and report", **_IN_MEMORY)(
-    steps.save_backtest
-)
+run_strategy = as_task(steps.run_strategy, "run-strategy", "backtest {strategy}")
+save_backtest = as_task(steps.save_backtest, "save-run", "save run and report")

@@ -31,42 +31,44 @@ MAX_TRIALS = 20
 _UNLIMITED_WIDTH = 10_000
 
 
-def show_backtest(run: Run, as_json: bool) -> None:
-    messages = [warning["message"] for warning in run.manifest["warnings"]]
-    warn(messages, rest="The report lists them all.")
+def show_run(run: Run, as_json: bool) -> None:
+    """A backtest, a rebalance or a sweep that has just ended."""
+    warn(run.warnings, rest="The report lists them all.")
     if as_json:
         print_json(run.summary())
         return
-    print(f"\n{run.manifest['study']['name']}: {describe_backtest(run)}\n")
+    kind = run.manifest["kind"]
+    describe, show_figures = _KINDS[kind]
+    print(f"\n{run.manifest['study']['name']}: {describe(run)}\n")
+    show_figures(run)
+    orders = f"Orders: {run.orders}\n" if kind == "rebalance" else ""
+    print(f"Run:    {run.id}\n{orders}Report: {run.report}")
+
+
+def _show_metrics(run: Run) -> None:
     _print_table(headline_table(run))
-    print(f"\n{verdict(run)[0]}")
-    print(f"\nRun:    {run.id}\nReport: {run.report}")
+    print(f"\n{verdict(run)[0]}\n")
 
 
-def show_sweep(run: Run, as_json: bool) -> None:
-    warn([warning["message"] for warning in run.manifest["warnings"]], "The report lists them all.")
-    if as_json:
-        print_json(run.summary())
-        return
-    header, *trials = trials_table(run)
-    print(f"\n{run.manifest['study']['name']}: {describe_sweep(run)}\n")
-    _print_table([header, *trials[:MAX_TRIALS]], len(run.manifest["sweep"]["axes"]))
-    if len(trials) > MAX_TRIALS:
-        print(f"The report has {len(trials) - MAX_TRIALS} more.")
-    print(f"\nRun:    {run.id}\nReport: {run.report}")
-
-
-def show_rebalance(run: Run, as_json: bool) -> None:
-    messages = [warning["message"] for warning in run.manifest["warnings"]]
-    warn(messages, rest="The report lists them all.")
-    if as_json:
-        print_json(run.summary())
-        return
-    print(f"\n{run.manifest['study']['name']}: {describe_rebalance(run)}\n")
+def _show_orders(run: Run) -> None:
     if len(orders := orders_table(run)) > 1:
         _print_table(orders, text_columns=2)
         print()
-    print(f"Run:    {run.id}\nOrders: {run.orders}\nReport: {run.report}")
+
+
+def _show_trials(run: Run) -> None:
+    header, *trials = trials_table(run)
+    _print_table([header, *trials[:MAX_TRIALS]], len(run.manifest["sweep"]["axes"]))
+    if len(trials) > MAX_TRIALS:
+        print(f"The report has {len(trials) - MAX_TRIALS} more.")
+    print()
+
+
+_KINDS = {
+    "backtest": (describe_backtest, _show_metrics),
+    "rebalance": (describe_rebalance, _show_orders),
+    "sweep": (describe_sweep, _show_trials),
+}
 
 
 def show_coverage(dataset: Dataset, as_json: bool) -> None:
@@ -83,8 +85,10 @@ def show_runs(runs: Sequence[Run], as_json: bool) -> None:
     if as_json:
         print_json({"runs": [run.summary() for run in runs]})
     elif runs:
-        rows = [[run.id, run.manifest["kind"], run.manifest["study"]["name"]] for run in runs]
-        _print_table([["Run", "Kind", "Study"], *rows], text_columns=3)
+        rows = [
+            [run.id, run.manifest["kind"], run.as_of, run.manifest["study"]["name"]] for run in runs
+        ]
+        _print_table([["Run", "Kind", "As of", "Study"], *rows], text_columns=4)
     else:
         print("No runs yet. `drcore backtest STUDY` stores one.")
 

@@ -14,6 +14,9 @@ _ROUNDING = 1e-12
 # Targets meet their budget only to the solver's tolerance.
 _BUDGET = 1e-8
 
+Bounds = tuple[Floats | float, Floats | float]
+"""The least and the greatest weight of each asset."""
+
 
 @dataclass(frozen=True)
 class Account:
@@ -45,6 +48,7 @@ def share_orders(
     targets: Floats,
     cost_rates: Floats,
     *,
+    bounds: Bounds = (-np.inf, np.inf),
     fractional: bool = False,
     min_trade: float = 0.0,
 ) -> Floats:
@@ -53,16 +57,18 @@ def share_orders(
     Each trade is rounded to the nearest lot, and dropped if it is worth less than `min_trade`.
     Then the most overweight assets give way until the cash suffices, and leftover cash buys the
     most underweight. A position whose target is zero is closed whole, however small or odd.
+    No position, long or short, is rounded up to a size beyond its bound.
     """
     if not account.wealth > 0.0:
         raise InputError(f"The account is worth {account.wealth:g}: there is nothing to invest.")
     if targets.sum() > 1.0 + _BUDGET:
         raise InputError(
             f"The targets sum to {targets.sum():g}, and orders never borrow cash. "
-            "Set constraints.budget to 1 or less."
+            "Set constraints.budget to 1 or less, and let no cash asset go below 0."
         )
     wealth = account.wealth * wealth_after_trading(account.weights, targets, cost_rates)
-    book = _Book(account, targets, wealth, cost_rates, FRACTION if fractional else 1.0, min_trade)
+    lot = FRACTION if fractional else 1.0
+    book = _Book(account, targets, bounds, wealth, cost_rates, lot, min_trade)
     book.raise_cash()
     book.spend(max(1.0 - float(targets.sum()), 0.0) * wealth)
     return book.trades
@@ -75,6 +81,7 @@ class _Book:
         self,
         account: Account,
         targets: Floats,
+        bounds: Bounds,
         wealth: float,
         cost_rates: Floats,
         lot: float,
@@ -82,13 +89,20 @@ class _Book:
     ) -> None:
         self._account, self._rates, self._lot = account, cost_rates, lot
         self._lot_values = lot * account.prices
-        self._wanted = (targets * wealth / account.prices - account.shares) / lot
+        self._dust = _ROUNDING * account.wealth
+
+        def lots_to(values: Floats | float) -> Floats:
+            return (values / account.prices - account.shares) / lot
+
+        self._wanted = lots_to(targets * wealth)
         self._closed = targets == 0.0
         self._fewest = np.maximum(np.ceil(min_trade / self._lot_values - _ROUNDING), 1.0)
-        # A long target is never overshot into a short position.
-        self._floor = np.where(targets > 0.0, -np.floor(account.shares / lot), -np.inf)
-        self._dust = _ROUNDING * account.wealth
-        lots = np.maximum(np.round(self._wanted), self._floor)
+        lower, upper = bounds
+        # A long target is never overshot into a short position. Its own lower bound is not kept,
+        # since the cash may not suffice to round every such position up.
+        self._floor = np.ceil(lots_to(np.where(targets > 0.0, 0.0, lower * wealth - self._dust)))
+        self._ceiling = np.floor(lots_to(upper * wealth + self._dust))
+        lots = np.maximum(np.minimum(np.round(self._wanted), self._ceiling), self._floor)
         self._lots = np.where(np.abs(lots) < self._fewest, 0.0, lots)
 
     @property
@@ -121,7 +135,8 @@ class _Book:
                 lots - self._lots + self._rates * (np.abs(lots) - np.abs(self._lots))
             )
             gain = self._error(self._lots) - self._error(lots) + spare**2 - (spare - outlay) ** 2
-            gain[self._closed | (short <= 0.0) | (outlay > spare + self._dust)] = 0.0
+            unwanted = self._closed | (short <= 0.0) | (lots > self._ceiling)
+            gain[unwanted | (outlay > spare + self._dust)] = 0.0
             if gain.max() <= 0.0:
                 return
             self._lots[gain.argmax()] = lots[gain.argmax()]

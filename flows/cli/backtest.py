@@ -101,4 +101,4 @@ def backtest(
         run = flow(study.absolute(), output.store.absolute())
     else:
         run = steps.backtest(settings, output.store)
-    terminal.show_backtest(run, output.json)
+    terminal.show_run(run, output.json)

@@ -37,4 +37,4 @@ def rebalance(
         run = outcome.run if isinstance(outcome, live.Outcome) else None
     assert isinstance(run, Run), "only a scheduled run is skipped"
     terminal.warn(live.remarks(settings, output.store, run, began))
-    terminal.show_rebalance(run, output.json)
+    terminal.show_run(run, output.json)

@@ -29,14 +29,20 @@ def report(run: str | None = None, /, *, output: Output = DEFAULT_OUTPUT) -> Non
     """
     import webbrowser
 
+    from drcore import InputError
     from flows import terminal
     from flows.report import write_report
     from flows.store import Store
 
     store = Store(output.store.absolute())
     found = store.find(run) if run else store.latest()
+    if not run:
+        terminal.warn(store.runs()[1])  # the latest may be among those that cannot be read
     if not found.report.exists():
-        write_report(found)
+        try:
+            write_report(found)
+        except KeyError as error:
+            raise InputError(f"{found.folder}: the run is damaged: it lacks {error}.") from None
     if output.json:
         terminal.print_json(found.summary())
         return

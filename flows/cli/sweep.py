@@ -21,4 +21,4 @@ def sweep(study: Path, /, *, output: Output = DEFAULT_OUTPUT, prefect: UsePrefec
         run = flow(study.absolute(), output.store.absolute())
     else:
         run = trials.sweep(grid, output.store)
-    terminal.show_sweep(run, output.json)
+    terminal.show_run(run, output.json)

@@ -32,6 +32,10 @@ class Opening:
     record: "pd.Series[float] | None" = None
 
     @property
+    def is_paper(self) -> bool:
+        return self.record is not None
+
+    @property
     def is_new(self) -> bool:
         """Whether its next trade is what a backtest calls the first purchase."""
         return not self.shares and (self.record is None or len(self.record) == 1)

@@ -58,7 +58,7 @@ def _widened(strategy: Strategy, window: pd.DataFrame, assets: Ints) -> Scenario
     return source.scenarios(Window(returns, assets, window.index.to_numpy()))[0]
 
 
-def binding(strategy: Strategy, decision: Decision, assets: pd.Index) -> list[dict[str, Any]]:
+def binding(mandate: Mandate, decision: Decision) -> list[dict[str, Any]]:
     """The constraints with a shadow price, dearest first. The budget is not a choice."""
     duals = decision.solution.duals
     found: list[dict[str, Any]] = [
@@ -66,11 +66,11 @@ def binding(strategy: Strategy, decision: Decision, assets: pd.Index) -> list[di
         for name, price in duals.constraints.items()
         if name != BUDGET
     ]
-    region = Mandate.resolve(strategy.constraints, assets).region
+    region = mandate.region
     for position, price in zip(decision.assets, np.asarray(duals.bounds), strict=True):
         limits = {"lower": float(region.lower[position]), "upper": float(region.upper[position])}
         side = min(limits, key=lambda key: abs(limits[key] - decision.targets[position]))
-        asset = str(assets[position])
+        asset = str(mandate.assets[position])
         found.append(
             {"constraint": side, "asset": asset, "limit": limits[side], "price": abs(float(price))}
         )

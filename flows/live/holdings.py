@@ -69,7 +69,7 @@ def read_holdings(file: TableFile) -> Holdings:
             raise InputError(f"{table.where(row)}: {ticker} has no quantity. Write 0 for none.")
         elif value != 0.0:
             what = ticker or names[row] or "a row without a ticker"
-            message = f"{table.where(row)}: {what} has no ticker or quantity, and is left alone."
+            message = f"{table.where(row)}: {what} lacks a ticker or a quantity, and is left alone."
             notices.append(Notice("other-holding", message))
     quantities_by_ticker = _added_up(positions, notices)
     return Holdings(quantities_by_ticker, math.fsum(cash) if cash else None, tuple(notices))

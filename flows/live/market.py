@@ -59,7 +59,9 @@ class Market:
         recent = self.panel.table[self.tickers].iloc[-MAX_FILLED_PRICES - 1 :]
         return list(recent.columns[recent.isna().all()])
 
-    def last_prices(self, held: Collection[str], members: Collection[str]) -> "pd.Series[float]":
+    def last_prices(
+        self, held: Collection[str], members: Collection[str], *, paper: bool
+    ) -> "pd.Series[float]":
         """Of each ticker that has one. A holding must, and so must a member that still trades."""
         quotes = self.quotes
         prices = quotes.iloc[-1].where(self.panel.table.iloc[-1][self.tickers].notna())
@@ -70,9 +72,15 @@ class Market:
             if ticker in needed and not prices[ticker] > 0
         ]
         if stale:
+            then = (
+                ". The paper account then closes the position at its last price, and says so"
+                if paper
+                else " and out of the holdings, and add what it paid to the cash"
+            )
             raise InputError(
                 f"No orders: there is no price on {self.day:%Y-%m-%d} for {', '.join(stale)}. "
-                "Update the data, or take what no longer trades out of the study and the holdings."
+                "Update the data. If a ticker no longer trades, leave it out of data.tickers"
+                f"{then}."
             )
         return prices[prices > 0]
 
@@ -99,15 +107,24 @@ def _reload(
     changes: dict[str, object] = {"tickers": tickers, "resample": None, "cash": False}
     changes["end"] = dataset.table.index[-1].date()
     if study.data.source == "yahoo":
-        changes |= {"currency": dataset.panel.currency, "allow_missing": False}
+        changes |= {"currency": dataset.panel.currency, "allow_missing": True}
     plain = study.backtest.model_copy(
         update={"benchmark": None, "membership": None, "risk_free": 0.0}
     )
     try:
         wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain)
         panel = load_data(wider, store).panel
-        if panel.table.index[-1] != dataset.table.index[-1]:
-            raise InputError(f"There is none on {changes['end']}.")
     except InputError as error:
-        raise InputError(f"No orders: selling {listing(others)} needs a price. {error}") from None
+        raise _unsellable(others, str(error)) from None
+    if missing := [ticker for ticker in tickers if ticker not in panel.table]:
+        raise _unsellable(missing, "The source has none.")
+    if panel.table.index[-1] != dataset.table.index[-1]:
+        raise _unsellable(others, f"There is none on {changes['end']}.")
     return panel
+
+
+def _unsellable(tickers: Collection[str], reason: str) -> InputError:
+    return InputError(
+        f"No orders: selling {listing(tickers)} needs a price. {reason} "
+        "Take what has none out of the holdings, or remove live.sell_others."
+    )

@@ -99,29 +99,60 @@ def check_fresh(study: Study, dataset: Dataset, occasion: Occasion) -> list[Noti
     return []
 
 
-def reason_to_skip(
-    study: Study, dataset: Dataset, occasion: Occasion, latest: Latest
-) -> Skipped | None:
-    """Why the backtest would not decide on this day. A run started by hand goes ahead."""
+def check_due(
+    study: Study, dataset: Dataset, occasion: Occasion, latest: Latest, since: pd.Timestamp | None
+) -> Skipped | list[Notice]:
+    """A scheduled run goes ahead if a rebalance is due, or has fallen due `since` the last orders.
+
+    A run started by hand always does.
+    """
     if not occasion.scheduled or occasion.day is None:
-        return None
-    dates, day = pd.DatetimeIndex(dataset.table.index), pd.Timestamp(occasion.day)
+        return []
+    day = pd.Timestamp(occasion.day)
+    reason = _why_not_due(study, dataset, day, occasion.next_session, latest)
+    if since is not None and _has_missed(study, dataset, day, since):
+        message = (
+            f"A rebalance fell due after the last orders, of {since:%Y-%m-%d}, and its run failed "
+            "or never started. These orders make up for it."
+        )
+        return [Notice("missed-rebalance", message)]
+    if reason and since is None:
+        reason += " The account has had no orders yet: to begin now, start a run by hand."
+    return Skipped(reason) if reason else []
+
+
+def _has_missed(study: Study, dataset: Dataset, day: pd.Timestamp, since: pd.Timestamp) -> bool:
+    """Whether a row after `since` and before `day` was one on which to decide."""
+    dates, rebalance = pd.DatetimeIndex(dataset.table.index), study.backtest.rebalance
+    if dates[-1] < day and not study.data.resample:  # a resampled period may still be running
+        dates = dates.insert(len(dates), _next_row(dates))
+    later = dates[dates > since]
+    if isinstance(rebalance, int):
+        return len(later) > rebalance
+    return len(calendar.decision_rows(later, rebalance, 0)) > 0
+
+
+def _why_not_due(
+    study: Study, dataset: Dataset, day: pd.Timestamp, next_session: dt.date | None, latest: Latest
+) -> str | None:
+    """Why the backtest would not decide on this day."""
+    dates = pd.DatetimeIndex(dataset.table.index)
     rebalance, resample = study.backtest.rebalance, study.data.resample
     if dates[-1] < day:
         # A holiday and a file that is late look alike, which matters only if orders could be due.
         if _next_row(dates) <= day and _ends_period(day, day + _step(dates), rebalance):
-            raise _stale(study, dataset, occasion.day)
-        return Skipped(f"The data has no row for {occasion.day}, and no rebalance is due.")
-    following = pd.Timestamp(occasion.next_session or _next_row(dates))
+            raise _stale(study, dataset, day.date())
+        return f"The data has no row for {day.date()}, and no rebalance is due."
+    following = pd.Timestamp(next_session or _next_row(dates))
     if resample:  # the last row stands for a period that may still be running
-        following = pd.Timestamp(occasion.next_session or day + pd.offsets.BDay())
+        following = pd.Timestamp(next_session or day + pd.offsets.BDay())
         if not _ends_period(day, following, resample):
-            return Skipped(f"No rebalance is due on {occasion.day}: the data is {resample}.")
+            return f"No rebalance is due on {day.date()}: the data is {resample}."
         following = _next_row(dates)
     if latest.is_due(following):
         return None
     rule = f"every {rebalance} rows" if isinstance(rebalance, int) else rebalance
-    return Skipped(f"No rebalance is due on {occasion.day}: the study rebalances {rule}.")
+    return f"No rebalance is due on {day.date()}: the study rebalances {rule}."
 
 
 @cache

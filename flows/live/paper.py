@@ -1,6 +1,6 @@
 """A paper account: its orders fill at their prices, and it carries over from run to run."""
 
-from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +46,12 @@ def open_account(
     stage = "before" if date_of(last) == day else "after"
     positions, cash = last.table("positions"), last.manifest["rebalance"][f"cash_{stage}"]
     shares = positions[f"shares_{stage}"].loc[lambda counts: counts != 0.0]
-    market = _market_for(study, dataset, shares.index, store, notices)
-    lost = shares.index.difference(market.tickers)
+    left = shares.index.difference(tradable(study, dataset))
+    market = _market_for(study, dataset, left, store)
+    lost = left.difference(market.tickers)
+    notices += [
+        _closed(name, shares[name], positions["price"][name], date_of(last)) for name in lost
+    ]
     cash, shares = cash + shares[lost] @ positions["price"][lost], shares.drop(lost)
     if stage == "after":
         counts, income = _grow(shares, last, market)
@@ -55,26 +59,25 @@ def open_account(
         interest = _deposit(study, dataset, date_of(last), counts.index, notices)
         balance = interest * (cash + (income / interest).cumsum())
         record = pd.concat([record, balance + (counts * prices).sum(axis=1)])
+        # A price that is a day late must not close a position that the study still wants.
         gone = set(market.ended()) - set(members(study, dataset))
-        shares = _settle(study, counts.iloc[-1], gone, notices)
+        gone |= {name for name in left.difference(lost) if pd.isna(market.quotes[name].iloc[-1])}
+        shares = _settle(study, counts.iloc[-1], market.quotes[sorted(gone)], notices)
         cash = record.iloc[-1] - shares @ prices.iloc[-1]
     held = {str(ticker): float(count) for ticker, count in shares.items() if count}
+    for ticker in left.intersection(list(held)):
+        message = f"{ticker} has left the study, so the paper account sells it."
+        notices.append(Notice("other-holding", message, ticker))
     return market, Opening(held, float(cash), tuple(notices), record)
 
 
-def _market_for(
-    study: Study, dataset: Dataset, held: pd.Index, store: Path, notices: list[Notice]
-) -> Market:
+def _market_for(study: Study, dataset: Dataset, left: pd.Index, store: Path) -> Market:
     """With the holdings that have left the study, as far as the source still has them."""
     priced = []
-    for ticker in held.difference(tradable(study, dataset)):
-        try:
+    for ticker in left:
+        with suppress(InputError):
             Market.load(study, dataset, [ticker], store)
             priced.append(ticker)
-            fate = "so the paper account sells it"
-        except InputError:
-            fate = "and has no prices, so the paper account closed it at the last run's price"
-        notices.append(Notice("other-holding", f"{ticker} has left the study, {fate}.", ticker))
     return Market.load(study, dataset, priced, store)
 
 
@@ -118,12 +121,21 @@ def _deposit(
 
 
 def _settle(
-    study: Study, counts: "pd.Series[float]", ended: Collection[str], notices: list[Notice]
+    study: Study, counts: "pd.Series[float]", ended: pd.DataFrame, notices: list[Notice]
 ) -> "pd.Series[float]":
-    """The shares that are kept. Odd fractions, and what no longer trades, are paid in cash."""
+    """The shares that are kept. Odd fractions are paid in cash, as is what has `ended` quotes."""
     if not live_settings(study).fractional:
         counts = pd.Series(np.trunc(counts + np.sign(counts) * _WHOLE))
-    for ticker in counts.index.intersection(list(ended)):
-        message = f"{ticker} no longer has prices, so the paper account closed it at its last one."
-        notices.append(Notice("delisted", message, ticker))
-    return counts.mask(counts.index.isin(ended), 0.0)
+    for ticker in counts.index.intersection(ended.columns):
+        quotes = ended[ticker].dropna()
+        notices.append(_closed(ticker, counts[ticker], quotes.iloc[-1], quotes.index[-1]))
+    return counts.mask(counts.index.isin(ended.columns), 0.0)
+
+
+def _closed(ticker: str, count: float, price: float, day: pd.Timestamp) -> Notice:
+    message = (
+        f"{ticker} no longer has prices, so the paper account closed it at the last one known: "
+        f"{count:.10g} shares at {price:.6g}, as on {day:%Y-%m-%d}, for {count * price:,.2f}. "
+        "A real holder may have been paid more or less."
+    )
+    return Notice("delisted", message, ticker, day.date())

@@ -1,5 +1,6 @@
 """From an account and the latest window to targets and orders."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from drcore.backtest.latest import Latest
 from drcore.backtest.orders import Account, share_orders
 from drcore.backtest.strategy import Decision
 from drcore.checks import listing
+from drcore.models.mandate import Mandate
 from drcore.models.trading import cost_rate
 from drcore.scenarios.base import floored_message
 from flows.data import CASH, Dataset
 from flows.data.dataset import to_returns
-from flows.live import explain
+from flows.live import cautions, explain
 from flows.live.account import Opening
 from flows.live.market import Market, members
 from flows.live.occasion import live_settings
@@ -37,14 +39,8 @@ def latest_window(study: Study, dataset: Dataset) -> Latest:
 def propose(
     study: Study, dataset: Dataset, latest: Latest, market: Market, opening: Opening
 ) -> Rebalance:
-    prices = market.last_prices(opening.shares, members(study, dataset))
-    shares = pd.Series(opening.shares, dtype=float).reindex(prices.index, fill_value=0.0)
-    before = Account(np.array(shares, float), np.array(prices, float), opening.cash)
-    if not before.wealth > 0.0:
-        raise InputError(
-            f"The account is worth {before.wealth:,.2f}, so there is nothing to invest. "
-            "Check live.cash and live.holdings."
-        )
+    prices = market.last_prices(opening.shares, members(study, dataset), paper=opening.is_paper)
+    before = _account(opening, prices)
     notices = [*opening.notices, *market.notices]
     held = _weights(study, before, prices.index)
     own = held.reindex(dataset.assets, fill_value=0.0)
@@ -56,17 +52,14 @@ def propose(
     aims = (held if decision is None else targets).reindex(prices.index, fill_value=0.0)
     trades = np.zeros(len(prices))
     if status not in ("held", "in-band"):
-        live = live_settings(study)
-        exact = np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims)
-        trades = share_orders(
-            before, exact, rates, fractional=live.fractional, min_trade=live.min_trade
-        )
+        trades = _trades(study, _mandate(study, dataset), before, aims, rates)
     after = before.after(trades, rates)
     positions = _positions(before, after, aims, trades, rates)
+    reached = _weights(study, after, prices.index)
     facts = {
         "date": market.day,
         "strategy": live_settings(study).strategy,
-        "paper": opening.record is not None,
+        "paper": opening.is_paper,
         "status": status,
         "wealth": before.wealth,
         "cash_before": before.cash,
@@ -75,18 +68,61 @@ def propose(
         "level": study.backtest.level,
         "horizon": _strategy(study).horizon,
         "scenarios": _strategy(study).describe_scenarios(),
-        **_explain(study, dataset, market, decision, held, _weights(study, after, prices.index)),
+        **_explain(study, dataset, market, decision, held, reached),
     }
-    if decision is not None and len(left_out := own.index.delete(decision.assets)):
-        message = f"Left out, as non-members or for want of a full window: {listing(left_out)}."
-        notices.append(Notice("left-out", message))
-    if decision is not None and decision.floored:
-        notices.append(Notice("floored", floored_message(decision.floored)))
+    if decision is not None:
+        mandate = _mandate(study, dataset).among(decision.assets)
+        notices += cautions.broken_limits(mandate, reached)
+        notices += () if status == "in-band" else cautions.missed_targets(positions)
+        notices += [*cautions.short_sales(positions), *_about_window(decision, own.index)]
     return Rebalance(facts, positions, targets, opening.record, tuple(notices))
 
 
 def _strategy(study: Study) -> Strategy:
     return study.strategies[str(live_settings(study).strategy)]
+
+
+def _mandate(study: Study, dataset: Dataset) -> Mandate:
+    return Mandate.resolve(_strategy(study).constraints, pd.Index(dataset.assets))
+
+
+def _account(opening: Opening, prices: "pd.Series[float]") -> Account:
+    shares = pd.Series(opening.shares, dtype=float).reindex(prices.index, fill_value=0.0)
+    account = Account(np.array(shares, float), np.array(prices, float), opening.cash)
+    if not account.wealth > 0.0:
+        others = [n.asset for n in opening.notices if n.kind == "other-holding" and n.asset]
+        uncounted = f" Not among the study's assets: {listing(others)}." if others else ""
+        raise InputError(
+            f"The account is worth {account.wealth:,.2f}, so there is nothing to invest. "
+            f"Check live.cash and live.holdings.{uncounted}"
+        )
+    return account
+
+
+def _trades(
+    study: Study, mandate: Mandate, account: Account, targets: "pd.Series[float]", rates: Floats
+) -> Floats:
+    live, region = live_settings(study), mandate.region
+    lower, upper = (
+        np.array(pd.Series(bound, mandate.assets).reindex(targets.index, fill_value=0.0), float)
+        for bound in (region.lower, region.upper)
+    )
+    return share_orders(
+        account,
+        np.where(targets.abs() < _ZERO_WEIGHT, 0.0, targets),
+        rates,
+        bounds=(lower, upper),
+        fractional=live.fractional,
+        min_trade=live.min_trade,
+    )
+
+
+def _about_window(decision: Decision, assets: pd.Index) -> Iterator[Notice]:
+    if len(left_out := assets.delete(decision.assets)):
+        message = f"Left out, as non-members or for want of a full window: {listing(left_out)}."
+        yield Notice("left-out", message)
+    if decision.floored:
+        yield Notice("floored", floored_message(decision.floored))
 
 
 def _weights(study: Study, account: Account, tickers: pd.Index) -> "pd.Series[float]":
@@ -100,9 +136,9 @@ def _decide(
     study: Study, latest: Latest, held: "pd.Series[float]", notices: list[Notice]
 ) -> Decision | None:
     """None if the holdings are kept because no portfolio meets the constraints."""
-    name = str(live_settings(study).strategy)
+    name = live_settings(study).strategy
     try:
-        return latest.decide(study.strategies[name], np.array(held, float))
+        return latest.decide(_strategy(study), np.array(held, float))
     except InfeasibleError as error:
         if study.backtest.on_infeasible == "raise":
             raise InfeasibleError(f"No orders: {name}: {error}") from None
@@ -157,5 +193,5 @@ def _explain(
         "method": decision.solution.method,
         "objective": decision.solution.objective,
         "gap": decision.solution.gap,
-        "binding": explain.binding(strategy, decision, pd.Index(dataset.assets)),
+        "binding": explain.binding(_mandate(study, dataset), decision),
     }

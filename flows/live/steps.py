@@ -13,10 +13,10 @@ from flows.live import account, paper
 from flows.live.occasion import (
     Occasion,
     Skipped,
+    check_due,
     check_fresh,
     find_occasion,
     live_settings,
-    reason_to_skip,
 )
 from flows.live.proposal import latest_window, propose
 from flows.report import write_index, write_report
@@ -50,14 +50,16 @@ def make_orders(
     """Decide on the data's last row, and store the orders unless they are there already."""
     notices = check_fresh(study, dataset, occasion)
     latest = latest_window(study, dataset)
-    if skipped := reason_to_skip(study, dataset, occasion, latest):
-        return skipped
     day, journal = dataset.table.index[-1], journal_of(study, store)
     with journal.locked():
-        newest, last = journal.newest(), journal.newest(until=day)
+        newest = journal.newest()
         newer = newest if newest and date_of(newest) > day else None
         if newer and occasion.scheduled:
             return Skipped(f"The run for {day:%Y-%m-%d} is late. {_stand(newer)}")
+        last = journal.newest(until=day) if newer else newest
+        due = check_due(study, dataset, occasion, latest, date_of(last) if last else None)
+        if isinstance(due, Skipped):
+            return due
         if (file := live_settings(study).holdings) is None:
             market, opening = paper.open_account(study, dataset, last, store)
         else:
@@ -66,7 +68,7 @@ def make_orders(
         for stored in (last, *(journal.superseded() if newer else ())):
             if stored and proposal.is_stored_in(stored, study):
                 return Outcome(stored, is_news=False)
-        notices = [*_standing(proposal, last, newer), *notices, *proposal.notices]
+        notices = [*_standing(proposal, last, newer), *due, *notices, *proposal.notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     write_index(Store(store.absolute()))

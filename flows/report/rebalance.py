@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from flows.report.render import render, write_page
+from flows.report.text import Table, number, percent
 from flows.store import Run
+from flows.store.rebalance import orders_of
 
 # The track record is drawn as SVG in a box of this size: one line needs no chart library.
 _WIDTH, _HEIGHT = 1000, 160
 # A shadow price is per unit of the limit. This makes it basis points per percentage point.
 _BASIS_POINTS_PER_POINT = 100
+_MONEY, _PERCENT = "z,.2f", "z.2%"
 _WITHOUT_ORDERS = {
     "in-band": "No orders: every weight is within the band",
     "held": "No orders: no portfolio meets the constraints",
@@ -48,37 +51,34 @@ def describe_rebalance(run: Run) -> str:
     if trades.any():
         action = (
             f"{int((trades < 0).sum())} to sell and {int((trades > 0).sum())} to buy, "
-            f"at an expected cost of {_money(facts['cost'])}{currency}"
+            f"at an expected cost of {number(facts['cost'], _MONEY)}{currency}"
         )
+    before, after = (number(facts[key], _PERCENT) for key in ("cvar_before", "cvar_after"))
     return (
         f"{facts['strategy']} at the close of {facts['date']}, "
-        f"on {account} of {_money(facts['wealth'])}{currency}.\n"
-        f"{action}. That leaves {_money(facts['cash_after'])} in cash.\n"
-        f"CVaR at {facts['level'] * 100:g}%, {_horizon(facts)}: "
-        f"{_percent(facts['cvar_before'])} before, {_percent(facts['cvar_after'])} after."
+        f"on {account} of {number(facts['wealth'], _MONEY)}{currency}.\n"
+        f"{action}. That leaves {number(facts['cash_after'], _MONEY)} in cash.\n"
+        f"CVaR at {percent(facts['level'])}, {_horizon(facts)}: {before} before, {after} after."
     )
 
 
-def orders_table(run: Run) -> list[list[str]]:
+def orders_table(run: Run) -> Table:
     """A header, then a row for each order, as in orders.csv."""
-    positions = run.table("positions")
-    traded = positions[positions["trade"] != 0.0]
-    traded = traded.assign(sell=traded["trade"] < 0, value=traded["trade"].abs() * traded["price"])
     rows = [
         [
             str(ticker),
-            "sell" if row["sell"] else "buy",
-            _shares(abs(row["trade"])),
-            f"{row['price']:,.2f}" if row["price"] >= 1 else f"{row['price']:.4g}",
-            _money(row["value"]),
-            _money(row["cost"]),
+            order["side"],
+            _shares(order["quantity"]),
+            number(order["price"], ",.2f" if order["price"] >= 1 else ".4g"),
+            number(order["value"], _MONEY),
+            number(order["cost"], _MONEY),
         ]
-        for ticker, row in traded.sort_values(["sell", "value"], ascending=False).iterrows()
+        for ticker, order in orders_of(run.table("positions")).iterrows()
     ]
     return [["Ticker", "Side", "Quantity", "Price", "Value", "Cost"], *rows]
 
 
-def _positions_table(run: Run) -> list[list[str]]:
+def _positions_table(run: Run) -> Table:
     facts, positions = run.manifest["rebalance"], run.table("positions")
     weights = positions[["weight_before", "target", "weight_after"]]
     is_shown = positions[["shares_before", "shares_after"]].any(axis=1) | (
@@ -89,22 +89,22 @@ def _positions_table(run: Run) -> list[list[str]]:
             str(ticker),
             _shares(row["shares_before"]),
             _shares(row["shares_after"]),
-            *map(_percent, row[weights.columns]),
+            *(number(weight, _PERCENT) for weight in row[weights.columns]),
         ]
         for ticker, row in positions[is_shown].sort_values("target", ascending=False).iterrows()
     ]
-    amounts = (_money(facts[key]) for key in ("cash_before", "cash_after"))
-    cash = ["Cash", *amounts, *map(_percent, 1.0 - weights.sum())]
+    amounts = (number(facts[key], _MONEY) for key in ("cash_before", "cash_after"))
+    cash = ["Cash", *amounts, *(number(weight, _PERCENT) for weight in 1.0 - weights.sum())]
     header = ["Ticker", "Shares before", "Shares after", "Weight before", "Target", "Weight after"]
     return [header, *rows, cash]
 
 
-def _binding_table(binding: list[Mapping[str, Any]]) -> list[list[str]]:
+def _binding_table(binding: list[Mapping[str, Any]]) -> Table:
     def label(row: Mapping[str, Any]) -> str:
         if row["asset"] is None:
             return str(row["constraint"])
         side = "at most" if row["constraint"] == "upper" else "at least"
-        return f"{row['asset']} {side} {row['limit'] * 100:g}%"
+        return f"{row['asset']} {side} {percent(row['limit'])}"
 
     rows = [[label(row), f"{row['price'] * _BASIS_POINTS_PER_POINT:.3g}"] for row in binding]
     return [["Constraint", "Cost, in basis points per point"], *rows]
@@ -118,11 +118,11 @@ def _record(wealth: "pd.Series[float]") -> dict[str, str]:
     points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(across, down, strict=True))
     return {
         "start": f"{wealth.index[0]:%Y-%m-%d}",
-        "opening": _money(wealth.iloc[0]),
-        "growth": _percent(wealth.iloc[-1] / wealth.iloc[0] - 1.0),
-        "drawdown": _percent((1.0 - wealth / wealth.cummax()).max()),
-        "low": _money(low),
-        "high": _money(high),
+        "opening": number(wealth.iloc[0], _MONEY),
+        "growth": number(wealth.iloc[-1] / wealth.iloc[0] - 1.0, _PERCENT),
+        "drawdown": number((1.0 - wealth / wealth.cummax()).max(), _PERCENT),
+        "low": number(low, _MONEY),
+        "high": number(high, _MONEY),
         "box": f"0 0 {_WIDTH} {_HEIGHT}",
         "points": points if len(wealth) > 1 else "",
     }
@@ -130,14 +130,6 @@ def _record(wealth: "pd.Series[float]") -> dict[str, str]:
 
 def _horizon(facts: Mapping[str, Any]) -> str:
     return "per period" if facts["horizon"] == 1 else f"over {facts['horizon']} periods"
-
-
-def _money(amount: float) -> str:
-    return f"{amount:z,.2f}"
-
-
-def _percent(share: float | None) -> str:
-    return "n/a" if share is None else f"{share:z.2%}"
 
 
 def _shares(count: float) -> str:

@@ -41,17 +41,8 @@ class Rebalance:
     notices: tuple[Notice, ...]
 
     def orders(self) -> str:
-        """As CSV. Sells come first, since they pay for the buys, and then the largest."""
-        traded = self.positions[self.positions["trade"] != 0.0]
-        orders = pd.DataFrame(
-            {
-                "side": np.where(traded["trade"] < 0.0, "sell", "buy"),
-                "quantity": traded["trade"].abs(),
-                "price": traded["price"],
-                "value": traded["trade"].abs() * traded["price"],
-                "cost": traded["cost"],
-            }
-        ).sort_values(["side", "value"], ascending=False)
+        """As CSV."""
+        orders = orders_of(self.positions)
         return to_csv(orders.map(lambda cell: cell if isinstance(cell, str) else _plain(cell)))
 
     def is_stored_in(self, run: Run, study: Study) -> bool:
@@ -64,6 +55,19 @@ class Rebalance:
             and run.orders.is_file()
             and run.orders.read_text(encoding="utf-8", errors="replace") == self.orders()
         )
+
+
+def orders_of(positions: pd.DataFrame) -> pd.DataFrame:
+    """By ticker. Sells come first, since they pay for the buys, and then the largest."""
+    traded = positions[positions["trade"] != 0.0]
+    orders = {
+        "side": np.where(traded["trade"] < 0.0, "sell", "buy"),
+        "quantity": traded["trade"].abs(),
+        "price": traded["price"],
+        "value": traded["trade"].abs() * traded["price"],
+        "cost": traded["cost"],
+    }
+    return pd.DataFrame(orders).sort_values(["side", "value"], ascending=False)
 
 
 def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Rebalance) -> Run:
@@ -138,7 +142,7 @@ class Journal:
 
 
 def date_of(run: Run) -> pd.Timestamp:
-    day: pd.Timestamp = pd.Timestamp(run.manifest["rebalance"]["date"])
+    day: pd.Timestamp = pd.Timestamp(run.as_of)
     return day
 
 
@@ -148,7 +152,8 @@ def _open(folder: Path) -> Run:
         run = Run.open(folder)
         facts = run.manifest["rebalance"]
         date_of(run), float(facts["cash_before"]), float(facts["cash_after"])
-        run.table("positions")[["price", "shares_before", "shares_after"]]
+        run.manifest["data"]["currency"], _settings(run.manifest["study"])
+        run.table("positions")[["price", "shares_before", "trade", "shares_after"]]
         if facts["paper"]:
             run.table("record")["wealth"]
     except (KeyError, TypeError, ValueError) as error:

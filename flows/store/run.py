@@ -17,7 +17,13 @@ from drcore import InputError
 # Raise this when a file or key changes its meaning or goes away. Adding one needs no new version.
 FORMAT_VERSION = 1
 MANIFEST, STUDY = "manifest.json", "study.toml"
-_COMMON_KEYS = {"format_version", "kind", "created", "study"}
+# What the commands read of every run that they list, and of each kind of run.
+_COMMON_KEYS = {"kind": str, "created": str, "study.name": str, "warnings": list}
+_KEYS_OF_KIND: dict[str, dict[str, type]] = {
+    "backtest": {"backtest.end": str, "metrics": dict},
+    "rebalance": {"rebalance.date": str},
+    "sweep": {"sweep.end": str, "metrics": dict},
+}
 # The packages whose version can change a number in a run.
 _PACKAGES = ("drcore", "numpy", "scipy", "pandas", "numba", "daqp", "piqp", "yfinance")
 
@@ -56,13 +62,30 @@ class Run:
                 f"{path}: the run has format {manifest['format_version']!r}, and this drcore "
                 f"reads format {FORMAT_VERSION}. Upgrade drcore."
             )
-        if missing := sorted(_COMMON_KEYS - manifest.keys()):
-            raise InputError(f"{path}: the manifest is damaged: it lacks {', '.join(missing)}.")
+        kind = manifest.get("kind")
+        needed = _COMMON_KEYS | _KEYS_OF_KIND.get(str(kind), {})
+        if missing := [key for key, form in needed.items() if not _has(manifest, key, form)]:
+            raise InputError(
+                f"{path}: the manifest is damaged: it lacks {', '.join(missing)}. "
+                "Restore it, or move the run out of the store."
+            )
+        if kind not in _KEYS_OF_KIND:
+            raise InputError(f"{path}: this drcore knows no run of kind {kind!r}. Upgrade drcore.")
         return cls(folder, manifest)
 
     @property
     def id(self) -> str:
         return self.folder.name
+
+    @property
+    def as_of(self) -> str:
+        """The close that a rebalance decided on, or the last date of a backtest or a sweep."""
+        kind = self.manifest["kind"]
+        return str(self.manifest[kind]["date" if kind == "rebalance" else "end"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning["message"] for warning in self.manifest["warnings"]]
 
     @property
     def report(self) -> Path:
@@ -95,6 +118,13 @@ class Run:
         if self.manifest["kind"] == "rebalance":
             return summary | {"orders": str(self.orders)}
         return summary | {"metrics": self.manifest["metrics"]}
+
+
+def _has(manifest: object, dotted_key: str, form: type) -> bool:
+    found = manifest
+    for key in dotted_key.split("."):
+        found = found.get(key) if isinstance(found, dict) else None
+    return isinstance(found, form)
 
 
 def to_json(value: Any) -> Any:

@@ -3,10 +3,13 @@ import signal
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from drcore import InputError
 from flows.store import Run, Store
+
+LEAST = {"study": {"name": "s"}, "backtest": {"end": "2021-03-03"}, "metrics": {}, "warnings": []}
 
 
 @pytest.fixture
@@ -15,7 +18,7 @@ def store(tmp_path):
 
 
 def add(store, name="study", **contents):
-    contents["study"] = {"name": name}
+    contents = LEAST | {"study": {"name": name}} | contents
     return store.add(name, lambda folder: Run.create(folder, "backtest", contents))
 
 
@@ -28,7 +31,7 @@ def test_runs_of_one_second_stay_apart_and_in_order(store):
 
 def test_a_failed_write_leaves_nothing(store):
     def write(folder):
-        Run.create(folder, "backtest", {"study": {}})
+        Run.create(folder, "backtest", LEAST)
         raise OSError("No space left on device")
 
     with pytest.raises(OSError, match="No space"):
@@ -37,11 +40,11 @@ def test_a_failed_write_leaves_nothing(store):
 
 
 def test_a_killed_writer_leaves_no_visible_run(store):
-    script = """
+    script = f"""
 import pathlib, signal
 from flows.store import Run, Store
 def write(folder):
-    Run.create(folder, "backtest", {"study": {}})
+    Run.create(folder, "backtest", {LEAST})
     signal.raise_signal(signal.SIGKILL)
 Store(pathlib.Path("runs")).add("study", write)
 """
@@ -79,6 +82,28 @@ def test_an_unreadable_run_is_named_and_hides_no_other(store, text, message):
     assert bad.id in fault
     with pytest.raises(InputError, match=message):
         store.find(bad.id)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"metrics": None}, "it lacks metrics"),
+        ({"study": {}}, "it lacks study.name"),
+        ({"created": 7}, "it lacks created"),
+        ({"kind": "rebalance"}, "it lacks rebalance.date"),
+        ({"kind": "forecast"}, "no run of kind 'forecast'"),
+        ({}, "the run is damaged: it lacks"),  # enough to be listed, and too little for a report
+    ],
+)
+def test_a_damaged_manifest_gets_a_plain_message(cli, store, change, message):
+    run = add(store)
+    pd.DataFrame().to_parquet(run.folder / "returns.parquet")
+    (run.folder / "manifest.json").write_text(json.dumps(run.manifest | change))
+    code, _, err = cli("report", run.id)
+    assert (code, message in err) == (2, True), err
+    for flags in ([], ["--json"]):
+        code, out, err = cli("runs", *flags)
+        assert (code, message in err, run.id in out) == (0, bool(change), not change)
 
 
 def test_a_run_is_found_by_id_folder_or_a_telling_part(store):

@@ -33,6 +33,14 @@ def test_leftover_cash_buys_the_most_underweight_asset():
     assert orders([0, 0, 0], [100] * 3, 1000, [0.44, 0.33, 0.23]) == ([5, 3, 2], 0)
 
 
+def test_no_position_is_rounded_up_past_its_bound():
+    # 4.6 shares would round to 5, and the leftover cash would buy the fifth too.
+    upper = np.array([0.46, 1])
+    assert orders([0, 0], [100, 10], 1000, [0.46, 0.54], bounds=(0, upper)) == ([4, 54], 60)
+    assert orders([0, 0], [100, 10], 1000, [-0.26, 0.5], bounds=(-0.26, 1))[0] == [-2, 50]
+    assert orders([0, 0], [100, 100], 1000, [0.7, 0.3], bounds=(0, 0.7)) == ([7, 3], 0)
+
+
 def test_cash_that_the_targets_leave_is_kept():
     assert orders([0], [10], 1000, [0.5]) == ([50], 500)
 

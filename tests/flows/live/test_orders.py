@@ -38,6 +38,7 @@ def test_cash_of_100_buys_one_share_at_100_and_leaves_nothing(cli):
     text = Path(printed["orders"]).read_text()
     assert text == "ticker,side,quantity,price,value,cost\nA,buy,1,100,100,0\n"
     assert stored()[0].manifest["rebalance"]["cash_after"] == 0
+    assert "rebalance  2021-03-03  desk" in cli("runs").out
 
 
 def test_sells_come_first_and_pay_for_the_buys_and_the_costs(cli):
@@ -147,6 +148,55 @@ def test_risk_and_the_price_of_a_bound_match_a_hand_calculation():
     price = pytest.approx(0.09)
     assert found["binding"] == [{"constraint": "upper", "asset": "A", "limit": 0.7, "price": price}]
     assert "A at most 70%</th><td>9</td>" in outcome.run.report.read_text()
+
+
+def test_whole_shares_keep_a_bound_and_the_run_says_what_that_leaves_in_cash():
+    write_prices(A=[100, 99, 100], B=[100, 90, 100])
+    write_study(model="cvar")
+    amend("constraints.upper = 0.66")  # 6.6 shares of A and 3.4 of B: the tenth share is B's
+    assert orders(by_hand()) == [("buy", 6, "A"), ("buy", 4, "B")]
+    write_study("cash = 120", model="cvar", name="tiny")
+    amend("constraints.upper = 0.66")  # one share would be 83%
+    assert orders(outcome := by_hand()) == []
+    assert "leave the cash at 100.0%, far from its target of 0.0%" in warnings(outcome)
+
+
+@pytest.mark.parametrize(
+    ("limit", "name"),
+    [("upper = 0.7", "A"), ('groups.g = { assets = ["A"], upper = 0.7 }', "groups.g")],
+)
+@pytest.mark.parametrize(("keys", "backtest"), [("min_trade = 500", ""), ("", "band = 0.05")])
+def test_a_limit_that_the_account_is_left_beyond_is_named(limit, name, keys, backtest):
+    write_prices(A=[100, 99, 100], B=[100, 90, 100])
+    write_holdings(A=71, B=29)
+    write_study(f"{REAL}\n{keys}", model="cvar", backtest=backtest)
+    amend(f"constraints.{limit}")
+    assert orders(outcome := by_hand()) == []
+    assert f"limits: {name} is 71.00% against 70.00%." in warnings(outcome)
+
+
+def test_a_short_sale_is_named():
+    write_prices(A=[100, 99, 100], B=[100, 90, 100])
+    write_study(model="cvar")
+    amend("constraints = { lower = -0.1, upper = 2 }")
+    assert orders(outcome := by_hand()) == [("sell", 1, "B"), ("buy", 11, "A")]
+    assert "short, in whole or in part: B." in warnings(outcome)
+
+
+def test_an_account_that_holds_none_of_the_assets_is_told_so():
+    write_holdings(C=5)
+    write_study(REAL)
+    with pytest.raises(InputError, match=r"worth 0\.00.* Not among the study's assets: C\."):
+        by_hand()
+
+
+def test_only_the_holding_that_yahoo_cannot_price_is_blamed(yahoo):
+    for ticker in "AB":
+        yahoo.add(ticker, pd.Series([9.0, 11, 10], pd.bdate_range("2021-03-01", periods=3)))
+    write_holdings(B=1, BILL=1)
+    write_study(f"{REAL}\nsell_others = true", data='source = "yahoo"\ntickers = ["A"]')
+    with pytest.raises(InputError, match=r"selling BILL needs a price.* remove live\.sell_others"):
+        by_hand("2021-03-03")
 
 
 def test_an_infeasible_window_stops_the_run_or_keeps_the_holdings():

@@ -92,14 +92,27 @@ def test_a_delisted_holding_stops_the_runs_until_it_leaves_the_study(prices, wea
     write_prices(A=a, B=[21, 19, 20, 30] + [None] * 6)
     write_study()
     by_hand("2021-03-03")
-    with pytest.raises(InputError, match=r"B \(last on 2021-03-04\)"):
+    with pytest.raises(InputError, match=r"B \(last on 2021-03-04\).* out of data\.tickers"):
         by_hand()
     write_prices(A=a, **prices)
     write_study(data=f'{FILE}\ntickers = ["A"]')
     later = by_hand()
     assert (facts(later)["wealth"], orders(later)) == (wealth, [("buy", wealth / 10 - 50, "A")])
-    assert "the paper account closed it" in warnings(later)
+    assert "the paper account closed it at the last one known: 25 shares" in warnings(later)
+    assert f"for {wealth - 500}.00." in warnings(later)
+    assert "sells it" not in warnings(later)
     assert not by_hand().is_news
+
+
+@pytest.mark.parametrize(("last", "fate"), [(None, "25 shares at 30, as on"), (30, "sells it")])
+def test_a_holding_can_leave_the_study_on_the_day_after_its_last_price(last, fate):
+    write_prices(A=[9, 11, 10, 11, 10], B=[21, 19, 20, 30, last])
+    write_study()
+    by_hand("2021-03-03")
+    write_study(data=f'{FILE}\ntickers = ["A"]')
+    later = by_hand()
+    assert (facts(later)["wealth"], orders(later)[-1]) == (1250, ("buy", 75, "A"))
+    assert fate in warnings(later)
 
 
 def test_studies_whose_names_share_a_slug_keep_their_own_accounts():

@@ -22,6 +22,7 @@ from tests.flows.live.desk import (
     facts,
     on_schedule,
     stored,
+    warnings,
     write_prices,
     write_study,
 )
@@ -55,6 +56,7 @@ def test_a_year_of_scheduled_runs_gives_the_backtests_dates_targets_and_wealth()
     targets, expected = pd.concat(run.table("weights") for run in runs), backtest.table("weights")
     assert list(targets.index) == list(expected.index)
     assert len(targets) == 12
+    assert not any("make up" in warning for run in runs for warning in run.warnings)
     assert targets.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-6)
     wealth = 1000 * (1 + backtest.table("returns")["s"][:"2021"]).cumprod()
     assert list(runs[-1].table("record")["wealth"]) == pytest.approx([1000, *wealth], rel=1e-6)
@@ -102,6 +104,27 @@ def test_without_an_exchange_a_missing_row_fails_only_where_orders_could_be_due(
     write_study(backtest='rebalance = "weekly"')
     assert facts(on_schedule("2021-05-28 18:30"))["date"] == "2021-05-28"
     assert "no row for 2021-05-31" in on_schedule("2021-05-31 18:30").reason
+
+
+@pytest.mark.parametrize(
+    ("data", "rebalance", "last", "idle", "late"),
+    [
+        (FILE, '"monthly"', "03-03", "03-30", "04-01"),
+        (FILE, '"weekly"', "03-05", "03-11", "03-13"),  # a Saturday, which has no row
+        (FILE, 5, "03-03", "03-09", "03-11"),
+        (f'{FILE}\nresample = "weekly"', 1, "03-19", "03-25", "03-29"),
+    ],
+)
+def test_the_next_slot_makes_up_for_a_missed_rebalance_once(data, rebalance, last, idle, late):
+    write_prices(A=[9, 11, 10, 12, 10] * 5)
+    write_study(data=data, backtest=f"rebalance = {rebalance}")
+    assert "has had no orders yet" in on_schedule(f"2021-{idle} 18:30").reason
+    by_hand(f"2021-{last}")
+    assert "No rebalance is due" in on_schedule(f"2021-{idle} 18:30").reason
+    made_up = on_schedule(f"2021-{late} 18:30")
+    assert f"fell due after the last orders, of 2021-{last}" in warnings(made_up)
+    for day in pd.date_range(f"2021-{late}", periods=2):
+        assert isinstance(on_schedule(f"{day.date()} 18:30"), live.Skipped)
 
 
 def test_fortnightly_rows_are_their_own_calendar():
