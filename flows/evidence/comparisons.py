@@ -121,7 +121,7 @@ def _cvar(row: _Row, ours: Floats, theirs: Floats, level: float) -> _Tested:
 
 def _compounded(returns: "pd.Series[float]", horizon: int) -> Floats:
     """Over spans that do not overlap, the last of which ends on the last date."""
-    values: Floats = returns.to_numpy(dtype=np.float64)
+    values = np.asarray(returns, dtype=np.float64)
     if horizon == 1:
         return values
     spans = values[len(values) % horizon :].reshape(-1, horizon)
