@@ -18,6 +18,9 @@ T = TypeVar("T")
 # Names that a message lists before it says how many more there are.
 _LISTED = 8
 
+OTHERS = "*"
+"""In a mapping by asset, the key that stands for the assets not named."""
+
 
 def number(
     name: str,
@@ -90,6 +93,22 @@ def numbers(name: str, values: object, *, infinite: bool = False) -> Floats:
         kind = "a number" if infinite else "a finite number"
         raise InputError(f"{name}: expected {kind}{where}, got {array[bad].flat[0]}.")
     return array
+
+
+def widen(settings: object) -> None:
+    """Give a frozen dataclass Python's numbers for NumPy's. A float32 would round every result."""
+    for name, value in vars(settings).items():
+        if isinstance(value, np.number):
+            object.__setattr__(settings, name, value.item())
+
+
+def unknown_asset(name: str, asset: object, assets: Collection[Hashable]) -> InputError:
+    """The error for a name that is not among the assets. A range stands for unnamed columns."""
+    if isinstance(assets, range):
+        hint = " The returns have no column names, so assets go by position, from 0."
+    else:
+        hint = suggest(asset, assets) or f" The assets are {listing(assets)}."
+    return InputError(f"{name}: unknown asset {asset!r}.{hint}")
 
 
 def suggest(word: object, options: Iterable[Hashable]) -> str:

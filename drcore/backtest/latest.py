@@ -1,6 +1,6 @@
 """The last step of a backtest on its own: what a live account should hold now."""
 
-from typing import Any
+import datetime
 
 import pandas as pd
 
@@ -8,7 +8,7 @@ from drcore import checks
 from drcore.arrays import Floats
 from drcore.backtest import calendar
 from drcore.backtest import plan as planning
-from drcore.backtest.strategy import Decision, Policy, Strategy
+from drcore.backtest.strategy import Decision, Policy, Strategy, completed
 from drcore.backtest.threads import one_blas_thread
 from drcore.errors import InputError
 from drcore.models.constraints import PerAsset
@@ -29,7 +29,7 @@ class Latest:
         cost_aware: bool = False,
         band: float = 0.0,
         universe: pd.DataFrame | None = None,
-        start: Any = None,
+        start: str | datetime.date | None = None,
         periods_per_year: float | None = None,
     ) -> None:
         self._history = history = planning.History.checked(returns, periods_per_year)
@@ -53,7 +53,7 @@ class Latest:
         """The backtest's own policy, on the last window and the present weights."""
         history = self._history
         rows = calendar.holding_rows(self._rebalance, history.periods_per_year)
-        strategy = strategy.completed(None, self._cost_aware)
+        strategy = completed(strategy, None, self._cost_aware)
         policy = Policy(strategy, history.assets, self.cost_rates / rows, self._band)
         windows = Windows(history.returns, history.dates, self._length, self._members)
         with one_blas_thread():

@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from drcore.stats.metrics import per_period
 
 EXPANDING = "expanding"
 _YEARS_BEFORE_EXPANDING = 3
+_DATE_TYPES = (str, datetime.date, np.datetime64)
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,11 @@ class History:
     assets: "pd.Index[Any]"
     periods_per_year: float
 
+    def __post_init__(self) -> None:
+        checks.widen(self)
+
     @classmethod
-    def checked(cls, returns: pd.DataFrame, periods_per_year: float | None) -> "History":
+    def checked(cls, returns: pd.DataFrame, periods_per_year: float | None) -> Self:
         """From the user's table."""
         if not isinstance(returns, pd.DataFrame):
             raise InputError("returns: expected a DataFrame with one row for each date.")
@@ -142,11 +146,12 @@ def _first_row_from(history: History, start: object) -> int:
     if start is None:
         return 0
     try:
-        if not isinstance(start, str | datetime.date):
-            raise ValueError
-        row = int(history.dates.searchsorted(pd.Timestamp(start).tz_localize(None)))
+        date = pd.Timestamp(start) if isinstance(start, _DATE_TYPES) else None
     except ValueError:
-        raise InputError(f"start: expected a date, got {start!r}.") from None
+        date = None
+    if pd.isna(date):
+        raise InputError(f"start: expected a date, got {start!r}.")
+    row = int(np.count_nonzero(history.dates < date.tz_localize(None)))
     if row == len(history.dates):
         raise InputError(f"start: {start} is after the data's last date, {history.day(-1)}.")
     return row
@@ -158,11 +163,19 @@ def members(history: History, universe: pd.DataFrame | None) -> Mask | None:
         return None
     if not isinstance(universe, pd.DataFrame) or (universe.dtypes != np.bool_).any():
         raise InputError("universe: expected a DataFrame of True and False, dates by assets.")
+    if len(repeated := universe.columns[universe.columns.duplicated()].unique()):
+        raise InputError(f"universe: more than one column is named {checks.listing(repeated)}.")
     positions("universe", universe.columns, history.assets)
     if len(missing := history.assets.difference(universe.columns)):
         raise InputError(f"universe: it has no column for {checks.listing(missing)}.")
     dated = universe[history.assets].set_axis(local_dates("universe", universe.index))
-    return dated.reindex(history.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
+    mask = dated.reindex(history.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
+    if not mask.any():
+        raise InputError(
+            f"universe: no asset is a member on any date from {history.day(0)} to "
+            f"{history.day(-1)}. Check its dates."
+        )
+    return mask
 
 
 def cost_rates(history: History, cost_bps: PerAsset) -> Floats:

@@ -14,7 +14,7 @@ from drcore.notice import Notice
 from drcore.stats import performance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BacktestResult:
     """Out-of-sample results. All strategies cover the same dates.
 
@@ -25,7 +25,7 @@ class BacktestResult:
             trade; `trades[strategy]` has a column for each asset.
         solves: A row for each decision: how it was solved, what it expected and what it traded.
         metrics: Strategies by metrics.
-        notices: Assets left out or sold, and dates on which the holdings were kept.
+        notices: Assets left out or sold, bounds waived, and dates on which the holdings were kept.
         risk_free: The return of cash on each date.
         level: The level of the VaR and CVaR figures.
     """

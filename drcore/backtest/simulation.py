@@ -2,12 +2,12 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from drcore.arrays import Floats, Ints
+from drcore.arrays import Floats, Ints, Mask
 from drcore.backtest.ledger import Ledger, Trade
 from drcore.backtest.plan import Plan
 from drcore.backtest.strategy import Policy
@@ -49,6 +49,7 @@ class Simulation:
     notices: list[Notice] = field(default_factory=list)
     floored: dict[int, int] = field(default_factory=dict)  # simulated returns, by decision row
     ledger: Ledger = field(init=False)
+    _waived: Mapping[int, str] = field(default_factory=dict)  # at the last decision
 
     def __post_init__(self) -> None:
         plan = self.plan
@@ -61,11 +62,14 @@ class Simulation:
         windows = Windows(history.returns, history.dates, self.plan.window, self.plan.members)
         orders: deque[tuple[int, Floats, Solve]] = deque()
         universe = np.arange(len(history.assets))
-        for row in self.plan.rows.tolist():
+        rows = self.plan.rows.tolist()
+        for previous, row in zip([rows[0], *rows], rows, strict=False):
             while orders and orders[0][0] <= row:
                 self._trade(*orders.popleft())
             self._advance(row)
             window = windows.ending_at(row)
+            if (members := self.plan.members) is not None:
+                self._note_new_members(row, members[row] & ~members[previous], window.assets)
             if window.assets is not universe:
                 self._note_universe(row, universe, window.assets)
                 universe = window.assets
@@ -103,6 +107,8 @@ class Simulation:
         record.seconds = time.perf_counter() - began
         if decision.floored:
             self.floored[row] = decision.floored
+        if decision.waived is not self._waived:
+            self._note_waived(row, decision.waived)
         solution, scenarios = decision.solution, decision.scenarios
         record.status = "optimal" if solution.proven_global else "local"
         record.method, record.iterations = solution.method, solution.iterations
@@ -136,11 +142,31 @@ class Simulation:
     def _note_universe(self, row: int, before: Ints, now: Ints) -> None:
         members = self.plan.members
         for asset in np.setdiff1d(before, now).tolist():
-            outside = members is not None and not members[row, asset]
-            why = "is not a member" if outside else "lacks a full window"
-            self._note_asset("left-out", f"{why}, and is left out.", row, asset, None)
+            if members is None or members[row, asset]:
+                self._note_short_history(row, asset)
+            else:
+                self._note_asset("left-out", "is not a member, and is left out.", row, asset, None)
         for asset in np.setdiff1d(now, before).tolist():
             self._note_asset("joined", "has a full window, and can be held.", row, asset, None)
+
+    def _note_new_members(self, row: int, new: Mask, eligible: Ints) -> None:
+        """Those that stay out, though no longer for the reason that their last notice gave."""
+        new[eligible] = False
+        for asset in np.flatnonzero(new).tolist():
+            self._note_short_history(row, asset)
+
+    def _note_short_history(self, row: int, asset: int) -> None:
+        what = "lacks a full window, and is left out."
+        if self.plan.window is None:
+            what += " In an expanding window that is for good."
+        self._note_asset("left-out", what, row, asset, None)
+
+    def _note_waived(self, row: int, waived: Mapping[int, str]) -> None:
+        for asset, bound in waived.items():
+            if asset not in self._waived:
+                what = f"cannot be held, so {self.name} waives its {bound} until it can."
+                self._note_asset("bound-waived", what, row, asset, self.name)
+        self._waived = waived
 
     def _note_forced_sale(self, trade: Trade) -> None:
         for asset in np.flatnonzero(trade.bought).tolist():

@@ -1,7 +1,7 @@
 """Turning the past and the current holdings into target weights, for backtests and live runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from drcore.models.solution import weights_of
 from drcore.models.trading import Trading
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, as_generator
+from drcore.scenarios.inputs import as_local
 from drcore.scenarios.windows import Window
 
 _PLAIN_HISTORY = Historical()
@@ -33,6 +34,7 @@ class Strategy:
 
     model: Model
     constraints: Constraints | None = None
+    _: KW_ONLY
     method: str = "auto"
     cost_aware: bool | None = None
     scenarios: Generator | Mapping[str, Any] = _PLAIN_HISTORY
@@ -61,10 +63,11 @@ class Strategy:
         """Where its scenarios come from, as a phrase for a report."""
         return generator_of(self).describe()
 
-    def completed(self, constraints: Constraints | None, cost_aware: bool) -> "Strategy":
-        """With the backtest's settings where it has none of its own."""
-        aware = cost_aware if self.cost_aware is None else self.cost_aware
-        return replace(self, constraints=self.constraints or constraints, cost_aware=aware)
+
+def completed(strategy: Strategy, constraints: Constraints | None, cost_aware: bool) -> Strategy:
+    """With the backtest's settings where it has none of its own."""
+    aware = cost_aware if strategy.cost_aware is None else strategy.cost_aware
+    return replace(strategy, constraints=strategy.constraints or constraints, cost_aware=aware)
 
 
 def generator_of(strategy: Strategy) -> Generator:
@@ -83,6 +86,7 @@ class Decision(NamedTuple):
     in_band: bool  # the holdings are close enough, so nothing is to be traded
     rows: int  # of the window
     floored: int  # how many simulated returns were raised to -100%
+    waived: Mapping[int, str]  # the bounds that lapse, by the position of an asset left out
 
 
 class Policy:
@@ -92,7 +96,8 @@ class Policy:
         self, strategy: Strategy, assets: "pd.Index[Any]", costs: Floats, band: float
     ) -> None:
         """`costs` are each asset's cost rate, spread over the rows until the next decision."""
-        self._strategy, self._band = strategy, band
+        self._model, self._method = _on_local_dates(strategy.model), strategy.method
+        self._band = band
         self.horizon = strategy.horizon
         self._source = Source(generator_of(strategy), assets)
         # An objective covers one horizon, and so bears the cost of that many rows.
@@ -100,6 +105,7 @@ class Policy:
         self._whole = Mandate.resolve(strategy.constraints, assets)
         self._mandate = self._whole
         self._assets: Ints | None = None
+        self._waived: Mapping[int, str] = {}
         self._earlier: Solution | None = None
 
     def decide(self, window: Window, held: Floats) -> Decision:
@@ -108,13 +114,12 @@ class Policy:
             raise InfeasibleError("No eligible asset has a return on every date of the window.")
         if window.assets is not self._assets:
             self._assets, self._mandate = window.assets, self._whole.among(window.assets)
+            self._waived = self._whole.waived_by(window.assets)
         scenarios, floored = self._source.scenarios(window)
-        costs = None if self._costs is None else self._costs[window.assets]
-        trading = None
-        if costs is not None or self._whole.constraints.max_turnover is not None:
-            trading = Trading(held[window.assets], costs)
-        model, method = self._strategy.model, self._strategy.method
-        solution = solve(model, scenarios, self._mandate, method, self._earlier, trading)
+        trading = self._trading(held, window.assets)
+        solution = solve(
+            self._model, scenarios, self._mandate, self._method, self._earlier, trading
+        )
         self._earlier = solution
         targets = weights = weights_of(solution)
         if len(weights) < len(held):
@@ -123,10 +128,36 @@ class Policy:
         in_band = self._band > 0.0 and self._is_in_band(held, targets, window.assets)
         rows = len(window.returns)
         return Decision(
-            targets, weights, solution, scenarios, window.assets, in_band, rows, floored
+            targets,
+            weights,
+            solution,
+            scenarios,
+            window.assets,
+            in_band,
+            rows,
+            floored,
+            self._waived,
         )
+
+    def _trading(self, held: Floats, eligible: Ints) -> Trading | None:
+        """None if neither the objective nor a limit depends on the holdings."""
+        costs = None if self._costs is None else self._costs[eligible]
+        if self._whole.constraints.max_turnover is None:
+            return None if costs is None else Trading(held[eligible], costs)
+        closing = np.abs(np.delete(held, eligible)).sum() if len(eligible) < len(held) else 0.0
+        return Trading(held[eligible], costs, float(closing))
 
     def _is_in_band(self, held: Floats, targets: Floats, eligible: Ints) -> bool:
         """An empty account must still buy, and an asset that is no longer eligible must go."""
         keepable = 0 < np.count_nonzero(held) == np.count_nonzero(held[eligible])
         return bool(keepable and np.abs(targets - held).max() <= self._band)
+
+
+def _on_local_dates(model: Model) -> Model:
+    """With each setting that is a Series labelled as the windows' rows are."""
+    dated = {
+        name: value.set_axis(as_local(value.index))
+        for name, value in vars(model).items()
+        if isinstance(value, pd.Series)
+    }
+    return replace(model, **dated) if dated else model  # type: ignore[type-var]

@@ -13,7 +13,7 @@ from drcore.backtest import plan as planning
 from drcore.backtest.calendar import holding_rows
 from drcore.backtest.result import BacktestResult, result_of
 from drcore.backtest.simulation import Simulation
-from drcore.backtest.strategy import Policy, Strategy
+from drcore.backtest.strategy import Policy, Strategy, completed
 from drcore.backtest.threads import one_blas_thread, run_all, stop_if_asked, threads_for
 from drcore.errors import InputError
 from drcore.models import Constraints, Model
@@ -79,6 +79,7 @@ def walk_forward(
     first = planning.first_decision(history, length, needed, members, start)
     lag = planning.execution_lag(history, lag)
     rows = planning.schedule(history, rebalance, first, lag)
+    checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
     plan = planning.Plan(
         history=history,
         window=length,
@@ -87,8 +88,7 @@ def walk_forward(
         cost_rates=planning.cost_rates(history, cost_bps),
         risk_free=planning.risk_free_rates(history, risk_free, int(rows[0]) + lag + 1),
         level=checks.level("level", level),
-        hold_if_infeasible=checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
-        == "hold",
+        hold_if_infeasible=on_infeasible == "hold",
         members=members,
     )
     cost_aware, band = checks.flag("cost_aware", cost_aware), planning.band(band)
@@ -97,7 +97,7 @@ def walk_forward(
         Simulation(
             name,
             plan,
-            Policy(strategy.completed(constraints, cost_aware), history.assets, spread, band),
+            Policy(completed(strategy, constraints, cost_aware), history.assets, spread, band),
         )
         for name, strategy in _checked(strategies).items()
     ]

@@ -58,6 +58,7 @@ class MeanVariance(QuadraticModel):
     shrinkage: str | None = None
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         checks.number("risk_tolerance", self.risk_tolerance, above=0.0)
         _check_shrinkage(self.shrinkage)
 

@@ -1,8 +1,8 @@
 """The limits on a portfolio, as the user states them."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import pandas as pd
@@ -59,11 +59,13 @@ class Constraints:
     A: pd.DataFrame | ArrayLike | Sequence[Mapping[Any, float]] | None = None
     b: ArrayLike | None = None
     min_return: float | None = None
+    _: KW_ONLY
     groups: Mapping[str, Group | Mapping[str, Any]] | None = None
     max_turnover: float | None = None
     max_cvar: Mapping[float, float] | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         for name in ("lower", "upper"):
             check_per_asset(name, getattr(self, name), infinite=True)
         for name in ("budget", "min_return", "max_turnover", "max_cvar"):
@@ -72,68 +74,73 @@ class Constraints:
         for name, least in (("budget", None), ("min_return", None), ("max_turnover", 0.0)):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), at_least=least)
-        self.general_rows()
-        self.named_groups()
-        self.cvar_limits()
+        general_rows(self)
+        named_groups(self)
+        cvar_limits(self)
 
-    def cvar_limits(self) -> dict[float, float]:
-        """The limit at each level. A level may be text, as every key of a study is."""
-        if self.max_cvar is None:
-            return {}
-        if not isinstance(self.max_cvar, Mapping) or any(
-            isinstance(limit, Mapping) for limit in self.max_cvar.values()
-        ):
-            raise InputError(
-                "max_cvar: expected limits by level, such as {0.95: 0.02}. In a study the level "
-                'goes in quotes: max_cvar = { "0.95" = 0.02 }.'
-            )
-        limits: dict[float, float] = {}
-        for key, limit in self.max_cvar.items():
-            digits = isinstance(key, str) and key.replace(".", "", 1).isdecimal()
-            level = checks.level("max_cvar: a level", float(key) if digits else key)
-            if level in limits:
-                raise InputError(f"max_cvar: the level {level} is given twice.")
-            limits[level] = checks.number(f"max_cvar.{level}", limit)
-        return limits
 
-    def named_groups(self) -> dict[str, Group]:
-        """The groups, however they were written."""
-        if self.groups is not None and not isinstance(self.groups, Mapping):
-            raise InputError(f"groups: expected a mapping of names to groups, got {self.groups!r}.")
-        return {
-            name: checks.from_settings(Group, group, f"groups.{name}")
-            for name, group in (self.groups or {}).items()
-        }
+def cvar_limits(constraints: Constraints) -> dict[float, float]:
+    """The limit at each level. A level may be text, as every key of a study is."""
+    if (given := constraints.max_cvar) is None:
+        return {}
+    if not isinstance(given, Mapping) or any(
+        isinstance(limit, Mapping) for limit in given.values()
+    ):
+        raise InputError(
+            "max_cvar: expected limits by level, such as {0.95: 0.02}. In a study the level "
+            'goes in quotes: max_cvar = { "0.95" = 0.02 }.'
+        )
+    limits: dict[float, float] = {}
+    for key, limit in given.items():
+        digits = isinstance(key, str) and key.replace(".", "", 1).isdecimal()
+        level = checks.level("max_cvar: a level", float(key) if digits else key)
+        if level in limits:
+            raise InputError(f"max_cvar: the level {level} is given twice.")
+        limits[level] = checks.number(f"max_cvar.{level}", limit)
+    return limits
 
-    def general_rows(self) -> list[tuple[str, PerAsset, float]]:
-        """The name, coefficients and limit of each row of `A @ x <= b`."""
-        if self.A is None or self.b is None:
-            if self.A is not None or self.b is not None:
-                raise InputError("A: give both A and b, or neither.")
-            return []
-        rows: list[tuple[Hashable, Any]]
-        limits = self.b
-        if isinstance(self.A, pd.DataFrame):
-            rows = list(self.A.iterrows())
-            if isinstance(limits, pd.Series) and not limits.index.equals(self.A.index):
-                if not limits.index.is_unique or set(limits.index) != set(self.A.index):
-                    raise InputError("b: its labels are not those of the rows of A.")
-                limits = limits.reindex(self.A.index)
-        elif isinstance(self.A, Iterable) and not isinstance(self.A, str | Mapping | pd.Series):
-            rows = list(enumerate(self.A))
-        else:
-            raise InputError(f"A: expected a list of rows, got {self.A!r}.")
-        values = checks.numbers("b", limits).ravel()
-        if len(values) != len(rows):
-            raise InputError(f"b: A has {len(rows)} rows, but b has {len(values)} limits.")
-        for label, row in rows:
-            if not isinstance(row, Iterable):
-                raise InputError(f"A: expected a list of rows, such as [[1, 0, 1]]; got {row!r}.")
-            check_per_asset(f"A[{label}]", row, infinite=False)
-        return [
-            (f"A[{label}]", row, float(limit))
-            for (label, row), limit in zip(rows, values, strict=True)
-        ]
+
+def named_groups(constraints: Constraints) -> dict[str, Group]:
+    """The groups, however they were written."""
+    groups = constraints.groups
+    if groups is not None and not isinstance(groups, Mapping):
+        raise InputError(f"groups: expected a mapping of names to groups, got {groups!r}.")
+    return {
+        name: checks.from_settings(Group, group, f"groups.{name}")
+        for name, group in (groups or {}).items()
+    }
+
+
+def general_rows(constraints: Constraints) -> list[tuple[str, PerAsset, float]]:
+    """The name, coefficients and limit of each row of `A @ x <= b`."""
+    matrix, limits = constraints.A, constraints.b
+    if matrix is None or limits is None:
+        if matrix is not None or limits is not None:
+            raise InputError("A: give both A and b, or neither.")
+        return []
+    rows: list[tuple[Hashable, Any]]
+    if isinstance(matrix, pd.DataFrame):
+        if not matrix.index.is_unique:
+            raise InputError("A: its rows' labels repeat. Give each row a label of its own.")
+        rows = list(matrix.iterrows())
+        if isinstance(limits, pd.Series) and not limits.index.equals(matrix.index):
+            if not limits.index.is_unique or set(limits.index) != set(matrix.index):
+                raise InputError("b: its labels are not those of the rows of A.")
+            limits = limits.reindex(matrix.index)
+    elif isinstance(matrix, Collection) and not isinstance(matrix, str | Mapping | pd.Series):
+        rows = list(enumerate(matrix))
+    else:
+        raise InputError(f"A: expected a list of rows, got {matrix!r}.")
+    values = checks.numbers("b", limits).ravel()
+    if len(values) != len(rows):
+        raise InputError(f"b: A has {len(rows)} rows, but b has {len(values)} limits.")
+    for label, row in rows:
+        if not isinstance(row, Iterable):
+            raise InputError(f"A: expected a list of rows, such as [[1, 0, 1]]; got {row!r}.")
+        check_per_asset(f"A[{label}]", row, infinite=False)
+    return [
+        (f"A[{label}]", row, float(limit)) for (label, row), limit in zip(rows, values, strict=True)
+    ]
 
 
 def check_per_asset(name: str, values: Any, *, infinite: bool) -> None:

@@ -23,6 +23,7 @@ class CVaR(HingedModel):
     return_weight: float = 0.0
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         checks.level("level", self.level)
         checks.number("return_weight", self.return_weight, at_least=0.0)
 

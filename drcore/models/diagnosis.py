@@ -11,6 +11,7 @@ from drcore.engine.active_set import solve_linear
 from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import DrcoreError, InfeasibleError, SolverError, UnboundedError
 from drcore.models.base import Request
+from drcore.models.constraints import cvar_limits
 from drcore.models.hinge_loss import HingeLoss, minimize
 from drcore.models.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, SALES, Mandate, cvar_label
 from drcore.models.scenario_set import ScenarioSet
@@ -65,7 +66,7 @@ def explain_unbounded(mandate: Mandate, ray: Floats) -> UnboundedError:
 
 
 def _explain_cvar_limits(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
-    limits = mandate.constraints.cvar_limits()
+    limits = cvar_limits(mandate.constraints)
     free = replace(mandate, charge=0.0 * mandate.charge, fixed_charge=0.0)
     for level, limit in limits.items():
         try:

@@ -22,7 +22,7 @@ from drcore.stats.risk import tail_risk
 _RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Frontier:
     """Both tables have a row for each point, labelled by its `min_return` or its `loss_slope`.
 

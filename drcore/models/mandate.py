@@ -11,10 +11,9 @@ from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.engine.problem import Region
 from drcore.errors import InputError
-from drcore.models.constraints import Constraints, PerAsset
+from drcore.models.constraints import Constraints, PerAsset, general_rows, named_groups
 from drcore.models.scenario_set import ScenarioSet
 
-OTHERS = "*"
 BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
 SALES = "sales"  # rows of our own, which tie the sale variables to the weights
 
@@ -53,11 +52,11 @@ class Mandate:
         rows: list[tuple[str, Floats, float, float]] = []
         if constraints.budget is not None:
             rows.append((BUDGET, np.ones(len(assets)), constraints.budget, constraints.budget))
-        for name, group in constraints.named_groups().items():
+        for name, group in named_groups(constraints).items():
             members = np.zeros(len(assets))
             members[positions(f"constraints.groups.{name}", group.assets, assets)] = 1.0
             rows.append((f"groups.{name}", members, group.lower, group.upper))
-        for name, row, limit in constraints.general_rows():
+        for name, row, limit in general_rows(constraints):
             rows.append((name, per_asset(f"constraints.{name}", row, assets, 0.0), -np.inf, limit))
         region = Region(
             lower=per_asset("constraints.lower", constraints.lower, assets, 0.0),
@@ -71,7 +70,7 @@ class Mandate:
         return cls(assets, region, labels, constraints, charge=np.zeros(len(assets)))
 
     def among(self, chosen: Ints) -> Self:
-        """The same limits when only some assets can be held."""
+        """The same limits when only some assets can be held. The others' bounds lapse."""
         region = replace(
             self.region,
             lower=self.region.lower[chosen],
@@ -80,6 +79,16 @@ class Mandate:
         )
         assets = pd.Index(self.assets)[chosen]
         return replace(self, assets=assets, region=region, charge=self.charge[chosen])
+
+    def waived_by(self, chosen: Ints) -> dict[int, str]:
+        """The bounds that rule out a weight of zero and that `among` drops, by asset's position."""
+        lower, upper = self.region.lower, self.region.upper
+        required = (lower > 0.0) | (upper < 0.0)
+        required[chosen] = False
+        return {
+            j: f"floor of {lower[j]:g}" if lower[j] > 0.0 else f"cap of {upper[j]:g}"
+            for j in np.flatnonzero(required).tolist()
+        }
 
     def given(self, scenarios: ScenarioSet) -> Self:
         """With the return floor, whose row is the scenarios' mean."""
@@ -116,7 +125,7 @@ def per_asset(
     """One value for each asset. Whatever has names is matched by name."""
     if isinstance(values, Mapping | pd.Series):
         named = dict(values.items())
-        result = np.full(len(assets), named.pop(OTHERS, others), dtype=float)
+        result = np.full(len(assets), named.pop(checks.OTHERS, others), dtype=float)
         result[positions(name, named, assets)] = list(named.values())
         return result
     array = np.array(values, dtype=float)
@@ -132,20 +141,17 @@ def positions(name: str, wanted: Iterable[Hashable], assets: "pd.Index[Any] | ra
     known: dict[Hashable, int] = {asset: position for position, asset in enumerate(assets)}
     for asset in wanted:
         if asset not in known:
-            if isinstance(assets, range):
-                hint = " The returns have no column names, so assets go by position, from 0."
-            else:
-                hint = checks.suggest(asset, known) or f" The assets are {checks.listing(known)}."
-            raise InputError(f"{name}: unknown asset {asset!r}.{hint}")
+            raise checks.unknown_asset(name, asset, assets)
     return [known[asset] for asset in wanted]
 
 
 def _check_bounds(region: Region, assets: "pd.Index[Any] | range") -> None:
     lower, upper = region.lower, region.upper
-    if not (lower < upper).all():
-        empty = np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))
-        for j in empty[:1].tolist():
-            raise InputError(
-                f"constraints.lower: no weight of asset {assets[j]} lies between "
-                f"the lower bound {lower[j]:g} and the upper bound {upper[j]:g}."
-            )
+    if (lower < upper).all():
+        return
+    if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+        j = int(empty.argmax())
+        raise InputError(
+            f"constraints.lower: no weight of asset {assets[j]} lies between "
+            f"the lower bound {lower[j]:g} and the upper bound {upper[j]:g}."
+        )

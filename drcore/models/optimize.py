@@ -11,13 +11,13 @@ from drcore.engine.methods import METHODS
 from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import InputError, SolverError
 from drcore.models.base import Model, Request
-from drcore.models.constraints import Constraints, PerAsset
+from drcore.models.constraints import Constraints, PerAsset, cvar_limits
 from drcore.models.cvar_limits import solve_limited
 from drcore.models.diagnosis import explain_infeasible, explain_unbounded
 from drcore.models.mandate import Mandate
 from drcore.models.scenario_set import ScenarioSet
 from drcore.models.solution import Solution, start_from
-from drcore.models.trading import Trading, with_trading
+from drcore.models.trading import Trading, cost_rate, with_trading
 
 # No answer is returned that misses a constraint by more, relative to the size of the weights.
 _FEASIBLE = 1e-8
@@ -56,9 +56,10 @@ def optimize(
         raise InputError(f"warm_start: expected an earlier solution, got {type(warm_start)}.")
     scenarios = ScenarioSet.checked(returns, probabilities)
     mandate = Mandate.for_returns(constraints, returns, scenarios)
+    rate = cost_rate(cost_bps) / checks.number("holding_periods", holding_periods, above=0.0)
     trading = None
-    if holdings is not None or cost_bps != 0.0 or holding_periods != 1.0:
-        trading = Trading.checked(holdings, cost_bps, holding_periods, mandate.assets)
+    if holdings is not None or rate:
+        trading = Trading.checked(holdings, rate, mandate.assets)
     return solve(model, scenarios, mandate, method, warm_start, trading)
 
 
@@ -84,7 +85,7 @@ def solve(
         mandate = with_trading(mandate, priced)
     start = None if earlier is None else start_from(earlier, mandate.assets)
     request = Request(scenarios, mandate, method, start)
-    limits = mandate.constraints.cvar_limits()
+    limits = cvar_limits(mandate.constraints)
     try:
         answer = solve_limited(model, request, limits) if limits else model.solve(request)
     except Infeasible:

@@ -10,7 +10,7 @@ import numpy as np
 from drcore.arrays import Floats, Mask
 from drcore.engine.certificate import certify_linear
 from drcore.engine.problem import Region, Result, Unbounded
-from drcore.engine.quadratic import QuadraticProblem, solve_quadratic
+from drcore.engine.quadratic import QuadraticProblem, solve_quadratic, tangent
 from drcore.models.base import Answer, Request
 from drcore.models.mandate import SALES, Mandate
 
@@ -23,15 +23,11 @@ def minimize(hessian: Floats, linear: Floats, request: Request) -> Answer:
     start = None if request.start is None else request.start.weights
     if len(mandate.sales[0]):
         result = _solve_for_trades(hessian, linear, mandate, start)
-        weights = result.point[: len(linear)]
-        curvature = hessian @ weights
-        gradient = mandate.charge.copy()
-        gradient[: len(linear)] += linear
-        magnitude = np.abs(gradient) + hessian.diagonal().max() * np.abs(weights).sum()
-        gradient[: len(linear)] += curvature
-        _price_sales(result.row_duals, gradient, mandate)
-        tangent_at_zero = -0.5 * float(weights @ curvature)
-        certificate = certify_linear(tangent_at_zero, gradient, magnitude, mandate.region, result)
+        charged = mandate.charge.copy()
+        charged[: len(linear)] += linear
+        plane = tangent(hessian, charged, result.point)
+        _price_sales(result.row_duals, plane.gradient, mandate)
+        certificate = certify_linear(*plane, mandate.region, result)
     else:
         problem = QuadraticProblem(hessian, linear + mandate.charge, mandate.region)
         result, certificate = solve_quadratic(problem, start)

@@ -76,8 +76,8 @@ class ScenarioSet:
             return float(array)
         if array.shape != (len(self.returns),):
             raise InputError(
-                f"{name}: expected one number, or one for each of {len(self.returns)} scenarios; "
-                f"got {array.size}."
+                f"{name}: expected one number, one for each of {len(self.returns)} scenarios, or a "
+                f"Series by their labels; got shape {array.shape}."
             )
         return array
 
@@ -109,6 +109,8 @@ def as_matrix(returns: pd.DataFrame | ArrayLike) -> Floats:
             matrix = np.asarray(returns).astype(np.float64, casting="same_kind", copy=False)
         except (TypeError, ValueError):
             raise InputError("returns: expected a table of numbers, scenarios by assets.") from None
+        if isinstance(returns, np.ma.MaskedArray):  # `asarray` uncovers what is masked
+            matrix = np.where(np.ma.getmaskarray(returns), np.nan, matrix)
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(f"returns: expected scenarios by assets, got shape {matrix.shape}.")
     return matrix

@@ -9,10 +9,11 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.models.base import Answer, Start
+from drcore.models.constraints import cvar_limits
 from drcore.models.mandate import SALES, Mandate, cvar_label
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Duals:
     """Shadow prices: how much the objective changes when a limit is raised by one unit.
 
@@ -29,7 +30,7 @@ class Duals:
     scenarios: Floats | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solution:
     """A portfolio, with proof of how good it is.
 
@@ -62,7 +63,7 @@ class Solution:
     @cached_property
     def duals(self) -> Duals:
         """What each constraint costs."""
-        limits = map(cvar_label, self._mandate.constraints.cvar_limits())
+        limits = map(cvar_label, cvar_limits(self._mandate.constraints))
         labels = (*self._mandate.labels, *limits)
         prices = self._sign * np.append(self._answer.row_duals, self._answer.cvar_duals) + 0.0
         named = zip(labels, prices.tolist(), strict=True)

@@ -6,7 +6,7 @@ bought and sold gets one more variable, its sale s >= max(h - x, 0), and the val
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,17 +26,13 @@ class Trading:
 
     held: Floats
     rates: Floats | None = None  # per unit traded and per scenario period
+    closing: float = 0.0  # the size of the positions in other assets, which must all be closed
 
     @classmethod
     def checked(
-        cls,
-        holdings: PerAsset | None,
-        cost_bps: float,
-        holding_periods: float,
-        assets: "pd.Index[Any] | range",
-    ) -> "Trading":
-        """From the user's inputs."""
-        rate = cost_rate(cost_bps) / checks.number("holding_periods", holding_periods, above=0.0)
+        cls, holdings: PerAsset | None, rate: float, assets: "pd.Index[Any] | range"
+    ) -> Self:
+        """From the user's holdings, and one rate for all assets."""
         if holdings is None:
             holdings = 0.0
         elif np.ndim(holdings) == 0 and not isinstance(holdings, Mapping):  # type: ignore[arg-type]
@@ -54,7 +50,7 @@ def cost_rate(cost_bps: object) -> float:
 def with_trading(mandate: Mandate, trading: Trading) -> Mandate:
     """The mandate with its turnover limit, and with the cost of trading as a linear charge."""
     held, region = trading.held, mandate.region
-    limit = mandate.constraints.max_turnover if held.any() else None
+    limit = mandate.constraints.max_turnover if held.any() or trading.closing else None
     if limit is None and trading.rates is None:
         return mandate
 
@@ -83,5 +79,6 @@ def with_trading(mandate: Mandate, trading: Trading) -> Mandate:
     if limit is None:
         return mandate
     one_way, constant = traded(np.full(len(held), 0.5))
+    constant += 0.5 * trading.closing
     mandate = mandate.with_row(MAX_TURNOVER, one_way, -np.inf, limit - constant)
     return replace(mandate, turnover_constant=constant)

@@ -32,7 +32,7 @@ class Sample(NamedTuple):
     floored: int = 0  # how many returns were below -1, and were raised to it
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenarios:
     """The `returns` and `probabilities` for `drcore.optimize`, and notices of any that changed."""
 
@@ -64,6 +64,7 @@ class Generator(ABC):
             GENERATORS[cls.name] = cls
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         if self.half_life is False:  # how TOML says None
             object.__setattr__(self, "half_life", None)
         if self.half_life is not None:

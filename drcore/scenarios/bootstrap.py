@@ -1,6 +1,6 @@
 """A circular block bootstrap to a longer horizon."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -29,6 +29,7 @@ class Bootstrap(Generator):
     name: ClassVar[str] = "bootstrap"
 
     horizon: int
+    _: KW_ONLY
     block: int = 5
     draws: int = 10_000
     seed: int = 0

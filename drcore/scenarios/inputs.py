@@ -58,15 +58,20 @@ def _refuse_prices(matrix: Floats) -> None:
         )
 
 
-def local_dates(name: str, index: "pd.Index[Any]") -> pd.DatetimeIndex:
-    """Rising dates. A zone is dropped, never converted."""
+def as_local(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Dates in one form: a period is its last day, and a zone is dropped, never converted."""
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="end").normalize()
-    elif index.inferred_type == "date":
-        index = pd.DatetimeIndex(index)
-    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        return index.to_timestamp(how="end").normalize()
+    if index.inferred_type == "date":
+        return pd.DatetimeIndex(index)
+    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
+
+
+def local_dates(name: str, index: "pd.Index[Any]") -> pd.DatetimeIndex:
+    """Rising dates, as `as_local` gives them."""
+    dates = as_local(index)
+    if not isinstance(dates, pd.DatetimeIndex) or dates.hasnans:
         raise InputError(f"{name}: every row needs a date as its label. See pandas.to_datetime.")
-    dates = index.tz_localize(None)
     if len(backwards := np.flatnonzero(dates[1:] <= dates[:-1])):
         earlier, later = (checks.label_text(dates[backwards[0] + step]) for step in (0, 1))
         raise InputError(f"{name}: dates must rise, but {later} follows {earlier}.")

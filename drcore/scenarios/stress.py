@@ -9,9 +9,8 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats
+from drcore.checks import OTHERS
 from drcore.errors import InputError
-
-OTHERS = "*"
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Stress:
     probability: float
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         if not isinstance(self.returns, Mapping | pd.Series):
             raise InputError(
                 f'returns: expected returns by asset, with "{OTHERS}" for all others; '
@@ -74,8 +74,7 @@ def _matched(where: str, stress: Stress, assets: "pd.Index[Any]") -> list[float]
     given, known = stress.returns, {*assets, OTHERS}
     for name in given:
         if name not in known:
-            hint = checks.suggest(name, assets) or f" The assets are {checks.listing(assets)}."
-            raise InputError(f"{where}: unknown asset {name!r}.{hint}")
+            raise checks.unknown_asset(where, name, assets)
     if OTHERS not in given and (missing := [asset for asset in assets if asset not in given]):
         raise InputError(
             f"{where}: there is no return for {checks.listing(missing)}. "

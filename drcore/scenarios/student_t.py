@@ -1,7 +1,7 @@
 """Monte Carlo scenarios from a multivariate Student-t distribution."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -36,6 +36,7 @@ class StudentT(Generator):
     name: ClassVar[str] = "student-t"
 
     degrees: float | None = None
+    _: KW_ONLY
     draws: int = 10_000
     seed: int = 0
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import drcore
+from drcore.models.constraints import named_groups
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,7 @@ def optimum(case):
         rows += [(np.ones(assets), limits.budget), (-np.ones(assets), -limits.budget)]
     if limits.min_return is not None:
         rows.append((-odds @ returns, -limits.min_return / case.scale))
-    for group in limits.named_groups().values():
+    for group in named_groups(limits).values():
         members = np.isin(range(assets), group.assets).astype(float)
         rows += [(members, group.upper), (-members, -group.lower)]
     on_weights = np.array([np.pad(row, (0, 1 + count)) for row, _ in rows])

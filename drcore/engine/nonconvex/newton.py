@@ -22,7 +22,7 @@ _SUFFICIENT_DECREASE = 0.1  # Armijo's share of the decrease that the gradient p
 _BACKTRACKS = 30
 
 
-def minimise(objective: Smoothed, region: Region, start: Floats, schedule: Schedule) -> Minimum:
+def minimize(objective: Smoothed, region: Region, start: Floats, schedule: Schedule) -> Minimum:
     """Follow a local minimum from a feasible start, while the band narrows."""
     point, steps, wider = start, 0, None
     row_duals = solve_linear(objective.gradient(point, schedule.first_eps), region, point).row_duals

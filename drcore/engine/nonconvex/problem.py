@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Mask
 from drcore.engine.problem import Region, typical_size
 from drcore.engine.splines import Hermite, hermite
 
@@ -117,7 +117,7 @@ class Smoothed:
     def hessian(self, point: Floats, eps: float) -> Floats:
         return self.hessian_among(point, eps, np.ones(len(point), dtype=bool))
 
-    def hessian_among(self, point: Floats, eps: float, chosen: np.ndarray) -> Floats:
+    def hessian_among(self, point: Floats, eps: float, chosen: Mask) -> Floats:
         """The block of the variables in a mask."""
         problem = self.problem
         surplus = problem.surplus(point)

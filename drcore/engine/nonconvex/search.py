@@ -70,7 +70,7 @@ class Search:
 
     def polish(self, start: Floats) -> None:
         """Narrow the band until smoothing costs nothing that matters."""
-        minimum = self._minimise(start, _RANKING, _FINAL)
+        minimum = self._minimize(start, _RANKING, _FINAL)
         self.offer(start)
         self.offer(minimum.point)
         value = self.problem.value
@@ -79,7 +79,7 @@ class Search:
 
     def multipliers(self) -> tuple[Floats, Floats, Floats]:
         """Of the bounds, the rows and the scenarios, at the best smoothed minimum."""
-        minimum = self._polished or self._minimise(self.point, _RANKING, _FINAL)
+        minimum = self._polished or self._minimize(self.point, _RANKING, _FINAL)
         region, gradient = self.problem.region, self._smoothed.gradient(minimum.point, minimum.eps)
         rows = active_set.solve_linear(gradient, region, minimum.point).row_duals
         scenarios = self._smoothed.marginals(minimum.point, minimum.eps)
@@ -99,9 +99,9 @@ class Search:
         return best
 
     def _follow(self, start: Floats, band: float) -> Floats:
-        return self._minimise(start, band, _RANKING).point
+        return self._minimize(start, band, _RANKING).point
 
-    def _minimise(self, start: Floats, first: float, last: float) -> Minimum:
+    def _minimize(self, start: Floats, first: float, last: float) -> Minimum:
         problem = self.problem
         tolerance = _ACCURACY * last * problem.utility_scale
         schedule = Schedule(first * problem.scale, last * problem.scale, tolerance)

@@ -9,11 +9,11 @@ from drcore.engine.active_set import solve_linear
 from drcore.engine.certificate import Certificate, certify_linear, violation
 from drcore.engine.problem import Result
 from drcore.engine.quadratic.libraries import by_daqp, by_piqp
-from drcore.engine.quadratic.problem import QuadraticProblem
+from drcore.engine.quadratic.problem import QuadraticProblem, tangent
 from drcore.engine.quadratic.working_set import by_working_set
 from drcore.errors import SolverError
 
-__all__ = ["QuadraticProblem", "solve_quadratic"]
+__all__ = ["QuadraticProblem", "solve_quadratic", "tangent"]
 
 # An answer is taken at once if it is this feasible, and proven this close to the optimum
 # relative to the largest coefficient.
@@ -31,7 +31,8 @@ def solve_quadratic(
     best: tuple[float, Result, Certificate] | None = None
     for result in _attempts(problem, start):
         if result is not None and violation(problem.region, result.point) <= _FEASIBLE:
-            certificate = _certify(problem, result)
+            plane = tangent(problem.hessian, problem.linear, result.point)
+            certificate = certify_linear(*plane, problem.region, result)
             gap = problem.value(result.point) - certificate.bound
             if gap <= _OPTIMAL * problem.size:
                 return result, certificate
@@ -49,16 +50,6 @@ def _attempts(problem: QuadraticProblem, start: Floats | None) -> Iterator[Resul
     yield by_daqp(problem)
     _raise_if_no_optimum(problem)
     yield by_piqp(problem)
-
-
-def _certify(problem: QuadraticProblem, result: Result) -> Certificate:
-    curvature = problem.hessian @ result.point
-    magnitude = problem.hessian.diagonal().max() * np.abs(result.point).sum()
-    magnitude = magnitude + np.abs(problem.linear)
-    tangent_at_zero = -0.5 * float(result.point @ curvature)
-    return certify_linear(
-        tangent_at_zero, curvature + problem.linear, magnitude, problem.region, result
-    )
 
 
 def _raise_if_no_optimum(problem: QuadraticProblem) -> None:

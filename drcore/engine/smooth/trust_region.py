@@ -45,7 +45,7 @@ def solve(problem: Problem, start: Floats | None = None) -> Result:
     return solve_smoothed(problem, start, follow, Quadratic(), _GAP)
 
 
-def minimise(
+def minimize(
     objective: SmoothObjective, region: Region, start: Floats | None, schedule: Schedule
 ) -> Minimum:
     """A local minimum at the schedule's last band. The start need not be feasible."""

@@ -71,6 +71,7 @@ class Power(_Named):
     exponent: float
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         if checks.number("exponent", self.exponent, above=0.0) > 1.0:
             raise InputError(
                 f"exponent: must be at most 1, or the curve is not concave (P1); "
@@ -96,6 +97,7 @@ class Exponential(_Named):
     rate: float
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         checks.number("rate", self.rate, above=0.0)
 
     def value(self, size: Floats) -> Floats:

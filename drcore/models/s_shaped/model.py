@@ -1,7 +1,7 @@
 """Expected S-shaped utility (2.6)."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -25,9 +25,9 @@ from drcore.stats.measures import Measure, SureReturn
 
 _NEWTON = "active-set-newton"
 _LOCAL_METHODS: dict[str, LocalMethod] = {
-    "auto": newton.minimise,
-    "trust-region": trust_region.minimise,
-    "interior-point": interior_point.minimise,
+    "auto": newton.minimize,
+    "trust-region": trust_region.minimize,
+    "interior-point": interior_point.minimize,
 }
 _TVERSKY_KAHNEMAN = Power(0.88)
 
@@ -55,9 +55,11 @@ class SShapedUtility(Model):
     loss: CurveLike = _TVERSKY_KAHNEMAN
     loss_slope: float = 2.25
     reference: PerScenario = 0.0
+    _: KW_ONLY
     time_limit: float = 0.0
 
     def __post_init__(self) -> None:
+        checks.widen(self)
         for side in ("gain", "loss"):
             curve = as_curve(side, getattr(self, side))
             properties.check_origin(side, curve)

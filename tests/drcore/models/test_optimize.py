@@ -78,6 +78,13 @@ BAD_INPUT = {
     "scenario 7 is NaN": lambda: _solve(_with(np.nan), probabilities=np.eye(200)[0]),
     "column E does not hold numbers": lambda: _solve(RETURNS.assign(E="x")),
     "more than one column is named A": lambda: _solve(RETURNS[["A", "A"]]),
+    "row 7, column 2 is NaN": lambda: _solve(np.ma.masked_equal(_with(9.0).to_numpy(), 9.0)),
+    "holding_periods: expected a number": lambda: _solve(holding_periods=np.ones(2)),
+    "A: expected a list of rows": lambda: Constraints(A=iter([[1, 0, 0, 0]]), b=[1]),
+    "A: its rows' labels repeat": lambda: Constraints(A=RETURNS.loc[[0, 0]], b=[1, 1]),
+    r"reference: .* got shape \(200, 1\)": lambda: _solve(
+        model=KinkedUtility(reference=RETURNS[["A"]])
+    ),
     "expected scenarios by assets": lambda: _solve(np.zeros(5)),
     "they sum to 2, not 1": lambda: _solve(probabilities=np.full(200, 0.01)),
     "one for each of 200 scenarios": lambda: _solve(probabilities=[0.5, 0.5]),

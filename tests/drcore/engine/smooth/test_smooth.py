@@ -43,7 +43,7 @@ def kinked_problem(count, assets):
 
 @both
 def test_a_convex_objective_ends_at_its_projection_on_the_simplex(method):
-    minimum = method.minimise(Parabola([1, 1, 1], [0.8, 0.4, -0.5]), simplex(3), None, SCHEDULE)
+    minimum = method.minimize(Parabola([1, 1, 1], [0.8, 0.4, -0.5]), simplex(3), None, SCHEDULE)
     assert minimum.point == pytest.approx([0.7, 0.3, 0.0], abs=1e-5)
     assert minimum.eps == SCHEDULE.last_eps
 
@@ -52,7 +52,7 @@ def test_a_convex_objective_ends_at_its_projection_on_the_simplex(method):
 @pytest.mark.parametrize("corner", range(3))
 def test_a_concave_objective_ends_at_the_corner_nearest_its_start(method, corner):
     dome, start = Parabola([-1, -1, -1], [1 / 3] * 3), 0.2 + 0.4 * np.eye(3)[corner]
-    minimum = method.minimise(dome, simplex(3), start, SCHEDULE)
+    minimum = method.minimize(dome, simplex(3), start, SCHEDULE)
     assert minimum.point == pytest.approx(np.eye(3)[corner], abs=1e-6)
 
 
