@@ -12,8 +12,6 @@ from drcore import Notice
 from flows.data.panel import Panel
 from flows.settings import Kind
 
-CASH = "cash"
-
 
 @dataclass(frozen=True, eq=False)
 class Dataset:

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from drcore import InputError
+from drcore import InputError, Notice
 from drcore.backtest.calendar import periods_per_year
 from drcore.checks import listing
 from drcore.stats.metrics import per_period
 from flows.data.cleaning import clean
-from flows.data.dataset import CASH, Dataset
+from flows.data.dataset import Dataset
 from flows.data.files import read_panel
 from flows.data.membership import read_membership
 from flows.data.panel import Panel
 from flows.data.rates import cash_returns
 from flows.data.sources import read_source, require, select
-from flows.settings import Kind, Rate
+from flows.settings import CASH, Kind, Rate
 from flows.study import Study
 
 # These notices come last, so that holidays do not bury a fault.
@@ -47,18 +47,20 @@ def load_data(study: Study, store: Path) -> Dataset:
     dates = pd.DatetimeIndex(panel.table.index, name="date")
     dataset = Dataset(replace(panel, table=panel.table.set_axis(dates)), data.kind, tuple(assets))
 
+    notices = list(panel.notices)
     if isinstance(rules.risk_free, Rate):
-        series = _rate_series(rules.risk_free, source)
+        series, assumed = _rate_series(rules.risk_free, source)
         earned = cash_returns(series, rules.risk_free, dates, _rows_per_year(study, dates))
         dataset = replace(dataset, risk_free=earned)
+        notices += assumed
     else:
         dataset = replace(dataset, risk_free=rules.risk_free)
     if rules.membership is not None:
         universe, doubts = read_membership(rules.membership, dates, assets)
-        panel = replace(dataset.panel, notices=(*panel.notices, *doubts))
-        dataset = replace(dataset, panel=panel, universe=universe)
-    notices = tuple(sorted(dataset.notices, key=lambda notice: notice.kind in _ROUTINE))
-    dataset = replace(dataset, panel=replace(dataset.panel, notices=notices))
+        dataset = replace(dataset, universe=universe)
+        notices += doubts
+    notices.sort(key=lambda notice: notice.kind in _ROUTINE)
+    dataset = replace(dataset, panel=replace(dataset.panel, notices=tuple(notices)))
     return _with_cash(dataset, _rows_per_year(study, dates)) if data.cash else dataset
 
 
@@ -66,7 +68,8 @@ def _rows_per_year(study: Study, dates: pd.DatetimeIndex) -> float:
     return study.backtest.periods_per_year or periods_per_year(dates)
 
 
-def _rate_series(rate: Rate, source: Panel) -> "pd.Series[float]":
+def _rate_series(rate: Rate, source: Panel) -> tuple["pd.Series[float]", tuple[Notice, ...]]:
+    """The rate's values, and the notices from reading a file of its own."""
     if rate.path is not None:
         kind: Kind = "prices" if rate.kind == "prices" else "percent"
         source = read_panel(
@@ -77,7 +80,7 @@ def _rate_series(rate: Rate, source: Panel) -> "pd.Series[float]":
             f"backtest.risk_free.ticker: {rate.path} has the columns {listing(source.table)}. "
             "Say which one is the rate."
         )
-    return source.table[rate.ticker or source.table.columns[0]]
+    return source.table[rate.ticker or source.table.columns[0]], source.notices if rate.path else ()
 
 
 def _with_cash(dataset: Dataset, rows_per_year: float) -> Dataset:

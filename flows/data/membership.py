@@ -30,6 +30,7 @@ def read_membership(
             f"{file.path}: it needs columns ticker, from and to, but lacks {missing[0]!r}."
         )
     tickers, starts, ends = table.texts(columns[0]), *map(table.dates, columns[1:])
+    assumed = [notice for column in columns[1:] for notice in table.date_notices(column)]
 
     position = {asset: column for column, asset in enumerate(assets)}
     members = np.zeros((len(dates), len(assets)), dtype=bool)
@@ -50,4 +51,4 @@ def read_membership(
     notices = [
         Notice("membership", f"{listing(names)}: these {what}.") for names, what in faults if names
     ]
-    return pd.DataFrame(members, dates, list(assets)), [*table.notices, *notices]
+    return pd.DataFrame(members, dates, list(assets)), [*table.notices, *assumed, *notices]

@@ -1,7 +1,8 @@
 """What a source delivers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import pandas as pd
 
@@ -28,3 +29,18 @@ class Panel:
     dividends: pd.DataFrame | None = None
     currency: str | None = None
     origins: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def parts(self) -> dict[str, pd.DataFrame]:
+        """Those of `quotes`, `splits` and `dividends` that are known, by name."""
+        parts = {"quotes": self.quotes, "splits": self.splits, "dividends": self.dividends}
+        return {name: part for name, part in parts.items() if part is not None}
+
+    def with_parts(self, parts: Mapping[str, pd.DataFrame]) -> Self:
+        """The panel with these parts and no others."""
+        return replace(
+            self,
+            quotes=parts.get("quotes"),
+            splits=parts.get("splits"),
+            dividends=parts.get("dividends"),
+        )

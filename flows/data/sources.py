@@ -52,11 +52,8 @@ def select(panel: Panel, tickers: Sequence[str], settings: Data) -> Panel:
             "data: no rows lie between start and end. "
             f"The data runs from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}."
         )
-    quotes, splits, dividends = (
-        None if part is None else cut(part)
-        for part in (panel.quotes, panel.splits, panel.dividends)
-    )
-    return replace(panel, table=table, quotes=quotes, splits=splits, dividends=dividends)
+    parts = {name: cut(part) for name, part in panel.parts.items()}
+    return replace(panel, table=table).with_parts(parts)
 
 
 def _sample_path() -> Path:

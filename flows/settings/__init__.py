@@ -2,17 +2,18 @@
 
 from flows.settings.backtest import Backtest
 from flows.settings.cleaning import Cleaning
-from flows.settings.data import Data, SampleData
+from flows.settings.data import CASH, Data, SampleData
 from flows.settings.files import FileData, FileOptions
 from flows.settings.live import Live
 from flows.settings.side_files import Rate, TableFile
 from flows.settings.sweep import Sweep
-from flows.settings.table import Kind, refuse_unknown_keys
+from flows.settings.table import Kind
 from flows.settings.yahoo import YahooData
 
 SOURCES: dict[str, type[Data]] = {"file": FileData, "yahoo": YahooData, "sample": SampleData}
 
 __all__ = [
+    "CASH",
     "SOURCES",
     "Backtest",
     "Cleaning",
@@ -26,5 +27,4 @@ __all__ = [
     "Sweep",
     "TableFile",
     "YahooData",
-    "refuse_unknown_keys",
 ]

@@ -9,6 +9,8 @@ from drcore import InputError
 from flows.settings.cleaning import Cleaning
 from flows.settings.table import TICKERS, Date, Kind, Ticker
 
+CASH = "cash"  # the asset that `data.cash` adds
+
 
 class Data(Cleaning):
     """What every source of data takes."""

@@ -1,13 +1,12 @@
 """The keys that say where a file is, and settle what it leaves ambiguous."""
 
-from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
 from drcore import InputError
 from flows.settings.data import Data
-from flows.settings.table import Table
+from flows.settings.table import FilePath, Table
 
 
 class FileOptions(Table):
@@ -32,4 +31,4 @@ class FileOptions(Table):
 
 
 class FileData(Data, FileOptions):
-    path: Path = Field(strict=False, description="a file, folder or glob, in quotes")
+    path: FilePath = Field(description="a file, folder or glob, in quotes")

@@ -1,20 +1,19 @@
 """Files beside the prices: a risk-free rate, a membership list, holdings."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from drcore import InputError
 from flows.settings.files import FileOptions
-from flows.settings.table import Ticker
+from flows.settings.table import FilePath, Ticker
 
 
 class TableFile(FileOptions):
     """A study gives one as a path or, to settle how it is read, as a table with `path`."""
 
-    path: Path = Field(strict=False, description="the path of a file, in quotes")
+    path: FilePath = Field(description="the path of a file, in quotes")
 
     @classmethod
     def given(cls, value: object, key: str) -> object:
@@ -26,7 +25,7 @@ class TableFile(FileOptions):
 class Rate(FileOptions):
     """A risk-free rate that varies: a file's column, or a ticker of the study's source."""
 
-    path: Path | None = Field(default=None, strict=False, description="a path, in quotes")
+    path: FilePath | None = Field(default=None, description="a path, in quotes")
     ticker: Ticker | None = Field(default=None, description='a ticker in quotes, such as "^IRX"')
     kind: Literal["annual-percent", "annual", "percent", "returns", "prices"] = Field(
         description='"annual-percent" or "annual" for yields, "percent" or "returns" for the '

@@ -1,12 +1,13 @@
 """The `[sweep]` table."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, PositiveInt, field_validator
 
 from drcore import InputError
+from flows.settings.document import by_name
 from flows.settings.table import Table
 
 LOCAL = "local"
@@ -46,13 +47,10 @@ class Sweep(Table):
         """TOML reads `backtest.window = [...]` as a table in a table; in quotes it is one key."""
         if not isinstance(table, Mapping):
             return table
-        grid: dict[str, list[Any]] = {}
-        for path, values in _leaves(table):
+        grid = by_name(table, "grid")
+        for path, values in grid.items():
             if not isinstance(values, list) or not values:
                 raise InputError(f"grid.{path}: expected a list of values to try, got {values!r}.")
-            if path in grid:
-                raise InputError(f"grid.{path}: it is given twice. Keep one.")
-            grid[path] = values
         if not grid:
             raise InputError("it is empty. Add a line such as loss_slope = [1.5, 2.25].")
         if (trials := math.prod(map(len, grid.values()))) > MAX_TRIALS:
@@ -60,11 +58,3 @@ class Sweep(Table):
                 f"it makes {trials:,} trials, and the limit is {MAX_TRIALS:,}. Try fewer values."
             )
         return grid
-
-
-def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value:
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

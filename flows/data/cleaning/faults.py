@@ -30,6 +30,8 @@ SPLIT_TOLERANCE = 0.06
 SMALLEST_JUMP = 1.15
 # Two weeks of daily rows. Liquid stocks priced in eighths stood still for up to six rows.
 STALE_ROWS = 10
+# A penny stock has dozens of such runs, so a notice names only the longest.
+LISTED_RUNS = 3
 # Rows may lie this many days further apart than 1.5 usual steps: the lunar new year's closure.
 LONGEST_CLOSURE_DAYS = 11
 
@@ -72,11 +74,20 @@ def _splits(asset: str, rows: Rows, growth: Floats, days: list[dt.date]) -> Iter
 def _stale_runs(asset: str, rows: Rows, growth: Floats, days: list[dt.date]) -> Iterator[Notice]:
     starts, stops = runs(growth == 1)
     long = stops - starts >= STALE_ROWS
-    if long.any():
-        firsts, lasts = rows[starts[long]], rows[stops[long] - 1]
-        spans = ", ".join(span(days[a], days[b]) for a, b in zip(firsts, lasts, strict=True))
-        message = f"{asset} does not move {spans}: if it is stale, its risk is understated."
-        yield Notice("stale-price", message, asset, days[firsts[0]])
+    starts, stops = starts[long], stops[long]
+    if not len(starts):
+        return
+    spans = [span(days[rows[a]], days[rows[b - 1]]) for a, b in zip(starts, stops, strict=True)]
+    first, when = days[rows[starts[0]]], ", ".join(spans)
+    if len(spans) > LISTED_RUNS:
+        longest = np.argsort(starts - stops, kind="stable")[:LISTED_RUNS]
+        when = (
+            f"in {len(spans)} runs of {STALE_ROWS} rows or more "
+            f"{span(first, days[rows[stops[-1] - 1]])}, "
+            f"the longest {', '.join(spans[run] for run in longest)}"
+        )
+    message = f"{asset} does not move {when}: if it is stale, its risk is understated."
+    yield Notice("stale-price", message, asset, first)
 
 
 def _missing_rows(steps: Floats, days: list[dt.date]) -> Iterator[Notice]:

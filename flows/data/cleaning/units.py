@@ -12,6 +12,8 @@ from flows.settings import Cleaning, Kind
 
 # A factor of 100 on top of a real move of up to -33% or +50%. A crash of 98% is not in the range.
 SWITCH_FACTORS = (100 / 1.5, 100 * 1.5)
+# A dividend this near, relatively, to the one that prices imply is in their unit: they are rounded.
+SAME_DIVIDEND = 0.5
 
 # For each asset, the rows that switch: +1 where the value grows 100-fold, -1 where it shrinks.
 Switches = dict[str, dict[int, int]]
@@ -44,8 +46,9 @@ def settle_units(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
         notices.append(Notice("unit-switch", f"{fault}: {outcome}.", asset, days[rows[0]]))
 
     if settings.on_unit_switch == "repair":
-        quotes = None if quotes is None else _repair(quotes, "prices", in_quotes)
-        panel = replace(panel, table=_repair(panel.table, kind, in_table), quotes=quotes)
+        panel = replace(panel, table=_repair(panel.table, kind, in_table))
+        if quotes is not None:
+            panel = _with_quotes(panel, _repair(quotes, "prices", in_quotes), quotes)
     return noted(panel, notices)
 
 
@@ -71,6 +74,18 @@ def _find_in_quotes(quotes: pd.DataFrame, panel: Panel, in_table: Switches) -> S
         if unexplained and (panel.splits is not None or asset in in_table):
             found[asset] = unexplained
     return found
+
+
+def _with_quotes(panel: Panel, repaired: pd.DataFrame, given: pd.DataFrame) -> Panel:
+    """A dividend follows its day's close, unless the adjusted prices show it in the latest unit."""
+    panel, dividends = replace(panel, quotes=repaired), panel.dividends
+    if dividends is None:
+        return panel
+    factors = (repaired / given).reindex_like(dividends).bfill().fillna(1.0)
+    premium = repaired / panel.table
+    implied = (repaired * (premium.ffill().shift() / premium - 1)).reindex_like(dividends)
+    is_in_unit = (dividends / implied - 1).abs() < SAME_DIVIDEND
+    return replace(panel, dividends=dividends * factors.mask(is_in_unit, 1.0))
 
 
 def _repair(table: pd.DataFrame, kind: Kind, found: Switches) -> pd.DataFrame:

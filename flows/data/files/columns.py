@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow.compute as pc
@@ -15,32 +15,25 @@ from flows.data.tables.grid import matches
 from flows.settings import Kind
 
 # Each in the order of preference.
-ADJUSTED: tuple[str, ...] = (
-    "adj close",
-    "adjusted close",
-    "close adj",
-    "close adjusted",
-    "adj price",
-    "adjusted",
+ADJUSTED = (
+    *("adj close", "adjusted close", "close adj", "close adjusted"),
+    *("adj price", "adjusted", "adjusted price", "cierre ajustado"),
 )
-ADJUSTED += ("adjusted price", "cierre ajustado")
-CLOSE: tuple[str, ...] = (
-    "close",
-    "close/last",
-    "closing price",
-    "close price",
-    "last",
-    "last price",
-    "px last",
+CLOSE = (
+    *("close", "close/last", "closing price", "close price", "last", "last price", "px last"),
+    *("último", "cierre", "schluss", "schlusskurs", "zuletzt", "dernier", "clôture"),
+    *("chiusura", "fechamento", "zamkniecie", "price", "precio", "kurs", "nav"),
 )
-CLOSE += ("último", "cierre", "schluss", "schlusskurs", "zuletzt", "dernier", "clôture")
-CLOSE += ("chiusura", "fechamento", "zamkniecie", "price", "precio", "kurs", "nav")
+_SPLIT = ("stock splits", "split coefficient", "split factor")
+_DIVIDEND = ("dividends", "dividend amount", "div cash")
 _RETURN = ("total return", "return", "returns", "ret")
 _ANY = ("value", "rate")
 _BAR = ("open", "high", "low", "volume", "vol", "apertura", "máximo", "mínimo", "hoch", "tief")
 _PRICES = (*ADJUSTED, *CLOSE)
+_OF_ONE_ASSET = (*_PRICES, *_RETURN, *_BAR, *_SPLIT, *_DIVIDEND)
 # The tickers OPEN and LOW make two; a third such heading is no coincidence.
 _BAR_HEADINGS = 3
+_REMARKS = ("remark", "remarks", "comment", "comments", "notes")
 _ROW_NUMBERS = ("", "#", "index", "unnamed: 0", "row", "no", "nr", "n", "id")
 # How pandas names a column of a two-level table in Parquet.
 _PAIR = re.compile(r"\('(.*)', '(.*)'\)")
@@ -50,11 +43,11 @@ Fields = Mapping[str, int]
 
 @dataclass(frozen=True)
 class Source:
-    """The column of an asset's values, and that of its unadjusted closes."""
+    """The column of an asset's values, and those of the other tables of a `Panel`, by name."""
 
     column: int
     heading: str
-    quotes: int | None = None
+    others: Fields = field(default_factory=dict)
 
 
 def find_ticker_column(table: RawTable, date: int) -> int | None:
@@ -89,7 +82,7 @@ def find_sources(
     )
     if not is_one_asset or (tickers and all(ticker in fields for ticker in tickers)):
         return {name: Source(column, name) for name, column in fields.items()}
-    known = [name for name in fields if words.is_one_of(name, (*_PRICES, *_RETURN, *_BAR))]
+    known = [name for name in fields if words.is_one_of(name, _OF_ONE_ASSET)]
     if table.options.column is None and len(fields) > 1 and len(known) < 2:
         raise InputError(
             f"{table.path}: the columns {listing(fields)} may be several assets or describe one. "
@@ -117,8 +110,10 @@ def _fields(table: RawTable, date: int) -> Fields:
 
 
 def _is_filler(table: RawTable, column: int, date: int) -> bool:
-    """An empty column with no heading, or row numbers in front of the dates."""
+    """Remarks, an empty column with no heading, or row numbers in front of the dates."""
     heading = table.header[column]
+    if words.is_one_of(heading, _REMARKS):
+        return not matches(table.cells(column), numbers.NUMBER).any()
     if column > date:
         return not heading and bool(matches(table.cells(column), "").all())
     if not matches(table.cells(column), r"\d*").all():
@@ -148,9 +143,9 @@ def _two_levels(table: RawTable, date: int) -> dict[str, Fields]:
         if any(words.is_one_of(name, _PRICES) for name in {pair[level] for pair in pairs}):
             assets: dict[str, dict[str, int]] = {}
             for column, pair in zip(columns, pairs, strict=True):
-                field, asset = pair[level], pair[1 - level]
-                if assets.setdefault(asset, {}).setdefault(field, column) != column:
-                    raise InputError(f"{table.path}: two columns hold {field} of {asset}.")
+                name, asset = pair[level], pair[1 - level]
+                if assets.setdefault(asset, {}).setdefault(name, column) != column:
+                    raise InputError(f"{table.path}: two columns hold {name} of {asset}.")
             has_prices = all(_find(fields, _PRICES) for fields in assets.values())
             return dict(assets) if has_prices and all(assets) else {}
     return {}
@@ -177,5 +172,14 @@ def _choose(table: RawTable, fields: Fields, kind: Kind) -> Source:
     if heading is None:
         fault = f"no column {wanted!r}" if wanted else f"no column that is known to hold {kind}"
         raise InputError(f"{table.path} has {fault}. Set `column` to one of {listing(fields)}.")
+    others = _find_others(fields, heading) if words.is_one_of(heading, _PRICES) else {}
+    return Source(fields[heading], heading, others)
+
+
+def _find_others(fields: Fields, heading: str) -> Fields:
     close = _find(fields, CLOSE) if words.is_one_of(heading, ADJUSTED) else None
-    return Source(fields[heading], heading, None if close is None else fields[close])
+    split = _find(fields, _SPLIT)
+    # A dividend is paid on top of the traded close, for the shares held after any split.
+    dividend = _find(fields, _DIVIDEND) if close and split else None
+    found = {"quotes": close, "splits": split, "dividends": dividend}
+    return {part: fields[name] for part, name in found.items() if name}

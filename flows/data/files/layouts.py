@@ -28,6 +28,7 @@ def read_file(path: Path, options: FileOptions, kind: Kind, tickers: Sequence[st
         )
     table, skipped = rows.keep_dated(table, date)
     days = rows.read_dates(table, date)
+    notices += table.date_notices(date)
     ticker = columns.find_ticker_column(table, date)
     if ticker is None:
         panel = _read_wide(
@@ -72,13 +73,18 @@ def _read_wide(
     wanted = set(tickers or sources)
     used = {asset: source for asset, source in sources.items() if asset in wanted}
     _refuse_mixed_currencies(table, used)
-    quotes = {asset: read(asset, s.quotes) for asset, s in used.items() if s.quotes is not None}
-    return Panel(
+    others = {
+        part: pd.DataFrame(
+            {a: read(a, s.others[part]) for a, s in used.items() if part in s.others}
+        )
+        for part in {part for source in used.values() for part in source.others}
+    }
+    panel = Panel(
         pd.DataFrame({asset: read(asset, s.column) for asset, s in used.items()}, index),
         notices=_repeats(table, len(table) - len(index)),
-        quotes=pd.DataFrame(quotes) if quotes else None,
         origins={asset: source.heading for asset, source in sources.items()},
     )
+    return panel.with_parts(others)
 
 
 def _read_long(
@@ -112,12 +118,12 @@ def _read_long(
         )
         return pd.DataFrame(placed.reshape(len(index), len(assets)), index, assets)
 
-    return Panel(
+    panel = Panel(
         read(source.column),
         notices=_repeats(table, len(table) - int(np.count_nonzero(np.bincount(slots)))),
-        quotes=None if source.quotes is None else read(source.quotes),
         origins=dict.fromkeys(names, source.heading),
     )
+    return panel.with_parts({part: read(column) for part, column in source.others.items()})
 
 
 def _refuse_mixed_currencies(table: RawTable, sources: Mapping[str, columns.Source]) -> None:

@@ -1,6 +1,7 @@
 """One file, or a folder or glob of them, as one panel."""
 
 import glob
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 from drcore import InputError, Notice
 from drcore.checks import listing, suggest
 from flows.data.files import columns
+from flows.data.files.events import settle_events
 from flows.data.files.layouts import read_file
 from flows.data.panel import Panel
 from flows.data.tables import limits, words
@@ -34,27 +36,24 @@ def read_panel(
         if asset not in panel.origins:
             hint = suggest(asset, panel.origins) or f" It has {listing(panel.origins)}."
             raise InputError(f"{path} has no ticker {asset!r}.{hint}")
-    table = panel.table[assets]
     panel = replace(
         panel,
-        table=table,
-        quotes=None if panel.quotes is None else panel.quotes.reindex_like(table),
+        table=panel.table[assets],
         origins={asset: panel.origins[asset] for asset in assets},
         notices=(*_passed_over(path), *panel.notices),
     )
+    panel = settle_events(panel)
     return _flag_unadjusted(panel) if kind == "prices" else _blank_missing_codes(panel)
 
 
 def list_files(path: Path) -> list[Path]:
     """The files that a path names: itself, the tables in a folder, or the matches of a glob."""
-    if path.is_dir():
-        files = [file for file in _visible(path) if columns.asset_name(file) != file.name]
-    elif path.exists() or glob.escape(str(path)) == str(path):
-        return [path]
-    else:
-        # The folder's own name may hold brackets, so the pattern starts below what exists.
-        root = next(parent for parent in path.parents if parent.is_dir())
-        files = [file for file in root.glob(str(path.relative_to(root))) if _is_visible(file)]
+    try:
+        files = _find_files(path)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"{path}: in a glob, ** stands alone, as in prices/**/*.csv.") from None
     if not files:
         raise InputError(
             f"{path} names no CSV, TSV, Excel or Parquet file. "
@@ -63,11 +62,18 @@ def list_files(path: Path) -> list[Path]:
     return sorted(files)
 
 
+def _find_files(path: Path) -> list[Path]:
+    if path.is_dir():
+        return [file for file in _visible(path) if columns.asset_name(file) != file.name]
+    if path.exists() or glob.escape(str(path)) == str(path):
+        return [path]
+    # The folder's own name may hold brackets, so the pattern starts below what exists.
+    root = next(parent for parent in path.parents if parent.is_dir())
+    return [file for file in root.glob(str(path.relative_to(root))) if _is_visible(file)]
+
+
 def _visible(folder: Path) -> list[Path]:
-    try:
-        return sorted(filter(_is_visible, folder.iterdir()))
-    except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
+    return sorted(filter(_is_visible, folder.iterdir()))
 
 
 def _is_visible(file: Path) -> bool:
@@ -94,17 +100,20 @@ def _join(panels: dict[Path, Panel], path: Path) -> Panel:
                     "or set `column` if that heading is not a ticker."
                 )
     limits.refuse_beyond(limits.MAX_ASSETS, len(homes), "assets", path)
-    parts = list(panels.values())
-    tables = [part.table for part in parts if len(part.table.columns)] or [parts[0].table]
+    tables = [panel.table for panel in panels.values()]
+    tables = [table for table in tables if len(table.columns)] or tables[:1]
     index = tables[0].index.append([table.index for table in tables]).unique().sort_values()
     limits.refuse_beyond(limits.MAX_VALUES, len(index) * len(homes), "dates times assets", path)
-    quotes = [part.quotes.reindex(index) for part in parts if part.quotes is not None]
-    return Panel(
+    joined = Panel(
         pd.concat([table.reindex(index) for table in tables], axis=1),
-        notices=tuple(notice for part in parts for notice in part.notices),
-        quotes=pd.concat(quotes, axis=1) if quotes else None,
-        origins={asset: origin for part in parts for asset, origin in part.origins.items()},
+        notices=tuple(notice for panel in panels.values() for notice in panel.notices),
+        origins={asset: panels[file].origins[asset] for asset, file in homes.items()},
     )
+    parts = defaultdict(list)
+    for panel in panels.values():
+        for name, part in panel.parts.items():
+            parts[name].append(part.reindex(index))
+    return joined.with_parts({name: pd.concat(each, axis=1) for name, each in parts.items()})
 
 
 def _flag_unadjusted(panel: Panel) -> Panel:

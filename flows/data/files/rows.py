@@ -16,6 +16,7 @@ _LEADING_COLUMNS = 3
 # Enough rows to pass a line of units or a label under the header.
 _GLANCE = 5
 _ANY_DATE = f"{dates.DATE}|{dates.PERIOD}"
+_UNDER_A_HEADING = f"{_ANY_DATE}|{dates.SERIAL}"
 # Midnight at an exchange east of Greenwich is the afternoon or evening before in UTC, but no
 # exchange closes as late as this.
 _LATE_IN_UTC = r".*[t ]2[23]:00(?::00[.0]*)? ?(?:z|utc|\+00:?(?:00)?)"
@@ -23,12 +24,18 @@ _LATE_IN_UTC = r".*[t ]2[23]:00(?::00[.0]*)? ?(?:z|utc|\+00:?(?:00)?)"
 
 def find_date_column(table: RawTable) -> int | None:
     named = table.find(*words.DATE)
+    if (
+        named is None
+        and len(table)
+        and words.is_one_of(table.grid.row(table.rows[0])[0], words.DATE)
+    ):
+        named = 0  # under a header of two levels, the dates' heading has a line of its own
     # Not the last column, or the title line `Saved,2024-05-06` would pass for a table.
     leading = range(min(_LEADING_COLUMNS, len(table.header) - 1))
     candidates = [*([] if named is None else [named]), *leading]
     for pattern in (dates.DATE, _ANY_DATE):
         for column in candidates:
-            if _glance(table, column, _ANY_DATE if column == named else pattern):
+            if _glance(table, column, _UNDER_A_HEADING if column == named else pattern):
                 return column
     return named
 

@@ -42,11 +42,18 @@ DATE = f"{_WEEKDAY}(?:{re.sub(r'[?]P<.>', '?:', '|'.join(_FORMS))}){_TIME}"
 _PATTERNS = [re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE) for form in (*_FORMS, PERIOD)]
 # As in POSIX, the two-digit years 69 to 99 are in the 1900s.
 _PIVOT_YEAR = 69
+SERIAL = r"\d{5}(?:[.,]\d+)?"
+# Day 0 of a spreadsheet. SAS, Stata and R count from 1960 or 1970, and have yet to reach 30,000.
+_SERIAL_ORIGIN, _LEAST_LAST_SERIAL = dt.date(1899, 12, 30), 30_000
+# A later date is likelier to be 2005-01-03 written as 50103.
+_LATEST_SERIAL = dt.timedelta(days=366)
 _EXPECTED = "a date such as 2020-01-31"
 
 
 def parse_dates(texts: Sequence[str], day_first: bool | None) -> list[dt.date]:
     """A month or a year stands for its last day."""
+    if serials := read_serials(texts):
+        return serials
     parts = [_split(text, position) for position, text in enumerate(texts)]
     if day_first is None:
         day_first = _find_order(parts)
@@ -61,6 +68,16 @@ def parse_dates(texts: Sequence[str], day_first: bool | None) -> list[dt.date]:
         except ValueError:
             raise CellError(position, _EXPECTED, advice) from None
     return dates
+
+
+def read_serials(texts: Sequence[str]) -> list[dt.date]:
+    """The dates, if the whole column is a spreadsheet's count of days, and otherwise none."""
+    if not texts or not all(re.fullmatch(SERIAL, text) for text in texts):
+        return []
+    counts = [int(text[:5]) for text in texts]
+    dates = [_SERIAL_ORIGIN + dt.timedelta(days=count) for count in counts]
+    is_recent = max(counts) >= _LEAST_LAST_SERIAL and max(dates) <= dt.date.today() + _LATEST_SERIAL
+    return dates if is_recent else []
 
 
 def _split(text: str, position: int) -> dict[str, str]:

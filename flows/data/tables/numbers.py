@@ -10,20 +10,10 @@ from numpy.typing import NDArray
 from flows.data.tables.grid import TEXT, Cells, Mask, as_mask, matches
 from flows.settings import Kind
 
-_BLANKS: tuple[str, ...] = (
-    "",
-    ".",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "NaN",
-    "NaT",
-    "None",
-    "Null",
-    "#N/A N/A",
+_BLANKS = (
+    *("", ".", "-", "--", "\u2013", "\u2014"),
+    *("NaN", "NaT", "None", "Null", "NA", "N/A", "#N/A", "#N/A N/A", "N.A.", "<NA>", "ND"),
 )
-_BLANKS += ("NA", "N/A", "#N/A", "N.A.", "<NA>", "ND")
 _MISSING = pa.array([form for b in _BLANKS for form in (b, b.lower(), b.upper())], TEXT)
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _SPACES = r"\s\x{a0}\x{202f}\x{2009}'\x{2019}"

@@ -12,12 +12,11 @@ _VALUE = f"{dates.DATE}|{numbers.NUMBER}|--"
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """Rows of a grid. `above` and `below` are the lines of text around the table."""
+    """Rows of a grid. `above` holds the lines of text before the header."""
 
     above: list[int]
     header: int
     body: Positions
-    below: list[int]
 
 
 def find_sections(grid: Grid) -> list[Section]:
@@ -47,7 +46,7 @@ def find_sections(grid: Grid) -> list[Section]:
         last = body[is_data[body]].max(initial=header)
         below = [row for row in body[body > last].tolist() if _is_footer(grid, row, last)]
         above = [row for row in range(start, header) if keep[row]]
-        sections.append(Section(above, header, body[~np.isin(body, below)], below))
+        sections.append(Section(above, header, body[~np.isin(body, below)]))
     return sections
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from drcore import InputError, Notice
 from flows.data.tables import words
-from flows.data.tables.dates import parse_dates
+from flows.data.tables.dates import parse_dates, read_serials
 from flows.data.tables.grid import Cells, Grid, Mask, Positions, matches
 from flows.data.tables.numbers import (
     CellError,
@@ -121,6 +121,18 @@ class RawTable:
             row = np.argmax(codes == np.flatnonzero(present)[fault.position])
             raise self._refusal(fault, int(row), column) from None
         return pd.DatetimeIndex(days[codes])
+
+    def date_notices(self, column: int) -> list[Notice]:
+        """What `dates` assumes of a column."""
+        cells = pc.unique(self.cells(column))
+        texts = cells.filter(~is_missing(cells)).to_pylist()
+        if not (days := read_serials(texts)):
+            return []
+        message = (
+            f"{self.path.name} has numbers for dates, read as Excel counts days: {texts[0]} is "
+            f"{days[0]}. If that is wrong, format the column as dates and save it again."
+        )
+        return [Notice("serial-date", message)]
 
     @cached_property
     def _folded(self) -> list[str]:

@@ -5,18 +5,10 @@ import unicodedata
 from functools import lru_cache
 
 DATE = ("date", "datetime", "timestamp", "observation date", "trade date", "fecha", "datum", "data")
-TICKER: tuple[str, ...] = (
-    "ticker",
-    "symbol",
-    "tic",
-    "asset",
-    "instrument",
-    "security",
-    "isin",
-    "permno",
-    "stock",
+TICKER = (
+    *("ticker", "symbol", "tic", "asset", "instrument", "security"),
+    *("isin", "permno", "stock", "code", "ric", "name"),
 )
-TICKER += ("code", "ric", "name")
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _FORMULA = r"'*[=+\-@\t\r]"

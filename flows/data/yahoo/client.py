@@ -14,6 +14,7 @@ from yfinance.data import YfData
 from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
 
 from drcore import InputError
+from flows.data.traded import as_traded
 from flows.data.yahoo import history
 from flows.data.yahoo.history import History
 from flows.errors import ServiceError
@@ -25,6 +26,12 @@ TIMEOUT_SECONDS: float = 20
 # Closing auctions take some minutes, and Yahoo shows many exchanges 15 or 20 minutes late.
 SETTLING = pd.Timedelta(minutes=30)
 
+_HEADINGS = {
+    "Adj Close": "adjusted",
+    "Close": "quote",
+    "Stock Splits": "split",
+    "Dividends": "dividend",
+}
 _DAY = pd.Timedelta(days=1)
 # yfinance puts a ticker into its address unescaped, so "SPY#2" would fetch SPY.
 _SYMBOL = re.compile(r"[A-Za-z0-9^][A-Za-z0-9.^=&_+-]{0,39}")
@@ -108,20 +115,8 @@ def _settling_time(metadata: Mapping[str, Any], local: pd.Timestamp) -> pd.Times
 def _as_traded(reply: Any) -> pd.DataFrame:
     """Undo the later splits, for which Yahoo adjusts even its plain closes and its dividends."""
     reply = reply.set_axis(pd.DatetimeIndex(reply.index.date).as_unit("us"))
-    priced = reply[["Adj Close", "Close"]].astype(float).dropna()
-    ratios = reply["Stock Splits"].astype(float).replace(0, 1)
-    later_splits = ratios[::-1].cumprod()[::-1].shift(-1, fill_value=1)
-    # An event on a day without a price counts on the next day with one.
-    day = priced.index.to_series().reindex(reply.index).bfill()
-    splits = ratios.groupby(day).prod()
-    dividends = reply["Dividends"].astype(float).groupby(day).sum()
-    columns = {
-        "adjusted": priced["Adj Close"],
-        "quote": priced["Close"] * later_splits,
-        "split": splits.where(splits != 1),
-        "dividend": dividends.where(dividends != 0) * later_splits,
-    }
-    return pd.DataFrame(columns, index=priced.index)
+    bars = reply[list(_HEADINGS)].rename(columns=_HEADINGS).astype(float)
+    return as_traded(bars, restated=True)
 
 
 def _unknown(ticker: str) -> InputError:

@@ -82,6 +82,13 @@ def test_a_unit_switch_is_repaired_or_accepted_on_record(choice, first):
     assert prices.iloc[0, 0] == 609.6
 
 
+@pytest.mark.parametrize("dividend", [10, 0.1], ids=["in pence", "in pounds"])
+def test_a_repair_puts_a_dividend_in_the_latest_unit(dividend):
+    parts = {"quotes": table(500, 490, 4.9, 4.8), "dividends": table(nan, dividend, nan, 0.1)}
+    panel = cleaned(table(480.2, 480.2, 4.802, 4.8), on_unit_switch="repair", **parts)
+    np.testing.assert_allclose(panel.dividends["A"], [nan, 0.1, nan, 0.1])
+
+
 def test_a_unit_switch_in_returns_is_repaired():
     panel = cleaned(table(1, -98.98, 9800), "percent", "repair")
     np.testing.assert_allclose(panel.table["A"], [1, 2, -1])
@@ -128,6 +135,16 @@ def test_ten_rows_without_a_move_are_stale_and_nine_are_not():
     (notice,) = cleaned(table(*[5] * 11, 5.1)).notices
     assert "A does not move from 2024-01-02 to 2024-01-15" in notice.message
     assert flags(cleaned(table(*[0] * 10), "returns")) == [("stale-price", "A", "2024-01-01")]
+
+
+def test_many_stale_runs_are_counted_and_the_longest_named():
+    prices = np.repeat([50, 51, 52, 53, 54], [11, 16, 11, 21, 13])
+    (notice,) = cleaned(table(*prices)).notices
+    assert notice.message.startswith(
+        "A does not move in 5 runs of 10 rows or more from 2024-01-02 to 2024-04-09, the longest "
+        "from 2024-02-23 to 2024-03-21, from 2024-01-17 to 2024-02-06, "
+        "from 2024-03-25 to 2024-04-09:"
+    )
 
 
 def test_weeks_missing_for_every_asset_are_flagged():

@@ -46,6 +46,10 @@ def read(tmp_path):
         ("A title\n\n,A\n202002, 1.5\n\nAnnual\n,A\n2020, 9.5", {}, "2020-02-29", 1.5),
         (f"Price,Close,Open\nTicker,A,A\nDate,,\n{DAY},5,4", {}, DAY, 5),
         (f"Ticker,A,A\nPrice,Open,Close\nDate,,\n{DAY},4,5", {}, DAY, 5),
+        ("date,A\n43832,2020", {}, DAY, 2020),
+        ("Datum;A\n43832,75;5", {}, DAY, 5),
+        ("Price,Close,Open\nTicker,A,A\nDate,,\n43832,5,4", {}, DAY, 5),
+        (f"date,A,Remarks\n{DAY},5,checked", {}, DAY, 5),
         (f",Close,Open\n,A,A\nDate,,\n{DAY},5,4", {}, DAY, 5),
     ],
 )
@@ -60,6 +64,10 @@ def test_a_value_is_read_as_a_person_reads_it(read, text, options, day, value):
         ("date,A\n13/02/2020,1\n02/14/2020,1", "line 3: expected a date"),
         (f"date,A\n{DAY},1\n2020-02-30,1", "line 3: expected a date"),
         (f"date,A\n{DAY},1\n,2\n2020-01-06,3", "line 3: the row has no date"),
+        ("date,A\n21916,1", "got '21916'. If it counts days"),  # 2020-01-02 in Stata
+        ("date,A\n91231,1", "got '91231'. If it counts days"),
+        (f"date,A\n{DAY},1\n43833,1", "line 3: .*got '43833'"),
+        (f"date,close,stock splits\n{DAY},1,-2", f"the splits of A have -2 on {DAY}"),
         (f"date;A\n{DAY};1.234", "line 2: .* got '1.234'.* set `decimal`"),
         (f'date,A\n{DAY},"1,234"', "line 2: .* got '1,234'.* set `decimal`"),
         (f"date;A\n{DAY};1.5\n2020-01-03;1,5", "line 3: .*one decimal mark"),
@@ -101,6 +109,7 @@ def test_an_unclear_file_is_refused_with_its_remedy(read, text, message):
         (f"date,Close\n{DAY},1", "prices", "unadjusted-close"),
         (f"date,A\n{DAY},-99.99", "percent", "missing-code"),
         (f"date,A\n{DAY} 23:00:00+00:00,1", "prices", "time-zone"),
+        ("date,A\n43832,1", "prices", "serial-date"),
         (f"date,Nestlé\n{DAY},1".encode("cp1252"), "prices", "encoding"),
     ],
 )
@@ -118,6 +127,12 @@ def test_a_glob_joins_files_and_keeps_the_unadjusted_close(read):
     read("Date,Close\n2020-01-03,6", name="NA.txt")
     with pytest.raises(InputError, match="NA is in both"):
         read(name="NA.*")
+
+
+@pytest.mark.parametrize(("name", "message"), [("**x/*", "stands alone"), ("x" * 300, "Cannot")])
+def test_a_path_that_cannot_be_searched_is_refused(read, name, message):
+    with pytest.raises(InputError, match=message):
+        read(name=name)
 
 
 def test_a_two_level_parquet_table_keeps_its_local_dates(read, tmp_path):

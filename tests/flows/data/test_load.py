@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drcore import InputError
+from drcore import EqualWeight, InputError, MinVariance, walk_forward
 from flows.data import load_data, to_csv
 from flows.study import parse_study
 
@@ -62,6 +62,26 @@ def test_a_long_gap_stays_empty_on_record():
     dataset = load(daily("1,10", *["1,"] * 6, "1,11", header="A,B"))
     assert dataset.returns()["B"].isna().all()
     assert "B has no value from 2020-01-02 to 2020-01-07" in dataset.notices[0].message
+
+
+def backtest(b, model):
+    a = [10, 10.2, 10.1, 10.4, 10.3, 10.6, 10.5, 10.9, 10.7, 11]
+    dataset = load(daily(*(f"{x},{y}" for x, y in zip(a, b, strict=True)), header="A,B"))
+    return walk_forward(dataset.returns(), {"it": model}, window=3, rebalance=1, lag=0)
+
+
+def test_the_price_that_ends_a_gap_changes_no_decision_within_it():
+    start = [20, 20.3, 19.9, 20.4, 20.1, "", ""]
+    one, other = (backtest([*start, x, x, x], MinVariance()).weights for x in (21, 15))
+    assert one[:"2020-01-07"].to_numpy().tobytes() == other[:"2020-01-07"].to_numpy().tobytes()
+    assert not one.equals(other)
+
+
+def test_a_delisting_is_not_foreseen_and_sells_at_the_last_price():
+    result = backtest([20, 20.3, 19.9, 20.4, 20.1, *[""] * 5], EqualWeight())
+    assert list(result.weights["it"].loc["2020-01-05"]) == pytest.approx([0.5, 0.5])
+    assert result.returns.loc["2020-01-06", "it"] == pytest.approx(0.5 * (10.6 / 10.3 - 1))
+    assert "delisted" in [notice.kind for notice in result.notices]
 
 
 def test_the_hash_follows_the_values_not_their_spelling():
