@@ -1,6 +1,6 @@
 """How often the tests of tails and of sweeps reject, on simulated returns with a known truth.
 
-Run `python -m benchmarks.calibration_tails`. It prints the tables of docs/tails.md.
+Run `python -m benchmarks.calibration_tails`. It prints the tables of docs/metrics.md.
 """
 
 import math

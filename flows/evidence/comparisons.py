@@ -43,7 +43,7 @@ _Tested = tuple[_Row, stats.Comparison | None]
 def compare(
     result: BacktestResult, strategies: Mapping[str, Strategy], baselines: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each strategy, baseline and measure. docs/comparisons.md describes the columns.
+    """A row for each strategy, baseline and measure. docs/formats.md describes the columns.
 
     A row that cannot be tested keeps its values, and says why in its note.
     """

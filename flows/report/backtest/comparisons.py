@@ -116,8 +116,8 @@ def _tests_table(view: View, tests: pd.DataFrame) -> Table:
 def _break_even_table(tests: pd.DataFrame) -> Table:
     def cell(cost: float) -> str:
         if math.isnan(cost):
-            return "no advantage"
-        return "never" if math.isinf(cost) else f"{cost:,.0f} bp"
+            return "no lead before costs"
+        return "over 1,000 bp" if math.isinf(cost) else f"{cost:,.0f} bp"
 
     by_strategy = tests.groupby("strategy", sort=False)["break_even_bps"]
     return [

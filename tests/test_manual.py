@@ -1,0 +1,107 @@
+"""The README and docs/: their examples run, their links lead somewhere, and nothing is left out."""
+
+import dataclasses
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+import drcore
+from drcore.models import MODELS
+from flows import settings
+from flows.cli import main
+from flows.cli.app import app
+from flows.study import parse_study
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+# What an example of a few tables is laid over.
+STUDY = {
+    "name": "example",
+    "data": {"source": "file", "path": "prices.csv"},
+    "backtest": {"baselines": ["equal-weight"]},
+    "strategies": {"min-cvar": {"model": "cvar"}},
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def examples(language):
+    found = [(page, block) for page in PAGES for block in blocks(page, language)]
+    return [pytest.param(block, id=page.stem) for page, block in found]
+
+
+def with_examples(language):
+    return [pytest.param(page, id=page.stem) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch, sample_returns):
+    """A folder with the files that the examples name."""
+    monkeypatch.chdir(tmp_path)
+    prices = 100 * (1 + sample_returns.iloc[-850:]).cumprod()
+    prices.assign(**{"^IRX": 2.0}).to_csv("prices.csv")
+    Path("holdings.csv").write_text("ticker,quantity\nAAPL,10\n")
+    live = {"live": {"strategy": "min-cvar", "cash": 10_000}}
+    Path("study.toml").write_text(tomli_w.dumps(STUDY | live))
+    return {"tickers": list(prices)}
+
+
+@pytest.mark.parametrize("page", with_examples("python"))
+def test_the_python_examples_run_and_give_numbers(page, capsys):
+    exec("".join(blocks(page, "python")), {})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d", printed)
+    assert not re.search(r"\bnan\b", printed, re.I)
+
+
+@pytest.mark.parametrize("example", examples("toml"))
+def test_the_example_studies_run(example, desk):
+    study = STUDY | tomllib.loads(example)
+    if study["data"]["source"] == "yahoo":  # the tests of Yahoo have a server; this has none
+        assert parse_study(study, Path()).data.tickers == study["data"]["tickers"]
+        return
+    study["data"] = study["data"] | desk
+    Path("study.toml").write_text(tomli_w.dumps(study))
+    command = "sweep" if "sweep" in study else "backtest"
+    assert (
+        main(["rebalance" if "strategy" in study.get("live", {}) else command, "study.toml"]) == 0
+    )
+
+
+@pytest.mark.parametrize("page", with_examples("sh"))
+def test_the_example_commands_run(page, desk):
+    lines = re.findall("^drcore (.*)", "".join(blocks(page, "sh")), re.M)
+    assert lines
+    for arguments in (shlex.split(line, comments=True) for line in lines):
+        if arguments[0] == "serve":  # it never ends, and has tests of its own
+            assert app.parse_args(arguments, exit_on_error=False)[0].__name__ == "serve"
+        else:
+            assert main(arguments) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_study_key_and_public_name_is_in_the_manual():
+    tables = [*settings.SOURCES.values(), settings.Backtest, settings.Live, settings.Sweep]
+    generators = [getattr(drcore.scenarios, name) for name in drcore.scenarios.__all__]
+    classes = [*MODELS.values(), *generators, drcore.Constraints, drcore.Strategy]
+    names = {key for table in tables for key in table.model_fields}
+    names |= {field.name for each in classes for field in dataclasses.fields(each) if field.init}
+    names |= {*drcore.__all__, *drcore.stats.__all__, *drcore.scenarios.__all__}
+    code = " ".join(re.findall("```.*?```|`.*?`", MANUAL, re.S))
+    assert names - set(re.findall(r"\w+", code)) == set()
