@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 # Names that a message lists before it says how many more there are.
 _LISTED = 8
+_REAL = (float, Real)  # a float is spared the slow test against an abstract class
 
 OTHERS = "*"
 """In a mapping by asset, the key that stands for the assets not named."""
@@ -32,7 +33,7 @@ def number(
     infinite: bool = False,
 ) -> float:
     """A real number within the given limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, _REAL) or math.isnan(value):
         raise InputError(f"{name}: expected a number, got {value!r}.")
     result = float(value)
     if math.isinf(result) and not infinite:

@@ -6,7 +6,7 @@ between their bounds, or that would gain by leaving one. Every iterate is feasib
 
 import numpy as np
 
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Mask
 from drcore.engine.active_set import solve_linear
 from drcore.engine.nonconvex.problem import Smoothed, snap
 from drcore.engine.problem import Region
@@ -81,7 +81,7 @@ def _descend(
     return point, row_duals, steps
 
 
-def _between_bounds(region: Region, point: Floats) -> np.ndarray:
+def _between_bounds(region: Region, point: Floats) -> Mask:
     return (region.lower < point) & (point < region.upper)
 
 
@@ -90,8 +90,8 @@ def _entering(
     point: Floats,
     gradient: Floats,
     row_duals: Floats,
-    working: np.ndarray | None = None,
-) -> np.ndarray:
+    working: Mask | None = None,
+) -> Mask:
     """The variables outside the working set that gain most by leaving their bounds."""
     reduced = gradient - row_duals @ region.rows
     gain = np.where(
@@ -104,7 +104,7 @@ def _entering(
 
 
 def _newton_step(
-    region: Region, point: Floats, gradient: Floats, hessian: Floats, working: np.ndarray
+    region: Region, point: Floats, gradient: Floats, hessian: Floats, working: Mask
 ) -> tuple[Floats, Floats]:
     """The best feasible step under a convex model, and the multipliers of the rows."""
     touched = region.rows[:, working].any(axis=1)
