@@ -3,11 +3,19 @@
 import datetime as dt
 from pathlib import Path
 
-from flows import artifacts, steps, tasks
+from prefect import flow
+
+from flows import artifacts, notify, steps, tasks
 from flows.store import Run
 
 
-@tasks.study_flow
+@flow(
+    name="backtest",
+    flow_run_name=artifacts.run_name,
+    persist_result=False,
+    on_failure=[notify.on_failure],
+    on_crashed=[notify.on_failure],
+)
 def backtest(
     study: Path,
     store: Path = Path("runs"),

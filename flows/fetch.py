@@ -2,12 +2,20 @@
 
 from pathlib import Path
 
-from flows import artifacts, tasks
+from prefect import flow
+
+from flows import artifacts, notify, tasks
 from flows.data import Dataset
 from flows.study import load_study
 
 
-@tasks.study_flow
+@flow(
+    name="fetch",
+    flow_run_name=artifacts.run_name,
+    persist_result=False,
+    on_failure=[notify.on_failure],
+    on_crashed=[notify.on_failure],
+)
 def fetch(study: Path, store: Path = Path("runs")) -> Dataset:
     """Load and check a study's data.
 

@@ -103,7 +103,8 @@ def connect(otherwise: str = "pass --no-prefect") -> None:
 
         setup_logging()
         for handler in logging.getLogger().handlers:
-            handler.addFilter(_is_for_the_terminal)
+            if handler.name == "console":  # Prefect's own: a user's log file keeps everything
+                handler.addFilter(_is_for_the_terminal)
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
                 raise ServiceError(

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import Flow, Task, flow
+from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
-from flows import artifacts, data, notify, steps
+from flows import data, steps
 from flows.errors import ServiceError
 
 # Yahoo's throttling lasts from seconds to minutes.
@@ -15,17 +15,6 @@ OUTAGE_DELAYS_SECONDS: list[float] = [15, 60]
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-
-def study_flow(function: Callable[P, R]) -> Flow[P, R]:
-    """A flow over a study file. Its runs have telling names, and its failures are reported."""
-    return flow(
-        name=function.__name__,
-        flow_run_name=artifacts.run_name,
-        persist_result=False,
-        on_failure=[notify.on_failure],
-        on_crashed=[notify.on_failure],
-    )(function)
 
 
 def as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> Task[P, R]:

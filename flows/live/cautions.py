@@ -30,7 +30,7 @@ def broken_limits(mandate: Mandate, weights: "pd.Series[float]") -> Iterator[Not
     if broken:
         message = (
             f"The account is left beyond the strategy's limits: {listing(broken)}. "
-            "The targets meet them; whole shares, live.min_trade or backtest.band do not."
+            "The targets are within them: the cause is whole shares, live.min_trade or the band."
         )
         yield Notice("beyond-limit", message)
 

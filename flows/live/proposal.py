@@ -121,6 +121,9 @@ def _about_window(decision: Decision, assets: pd.Index) -> Iterator[Notice]:
     if len(left_out := assets.delete(decision.assets)):
         message = f"Left out, as non-members or for want of a full window: {listing(left_out)}."
         yield Notice("left-out", message)
+    for position, bound in decision.waived.items():
+        message = f"{assets[position]} cannot be held, so its {bound} is waived."
+        yield Notice("bound-waived", message, assets[position])
     if decision.floored:
         yield Notice("floored", floored_message(decision.floored))
 

@@ -22,6 +22,8 @@ def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
     studies = load_studies(study_files)
     store = store.resolve()
     Store(store).check_writable()
+    for study in studies:
+        study.check_schedule(store)
     with ExitStack() as running:
         running.enter_context(on_stop_signal(_interrupt))
         reports_url = running.enter_context(serve_reports(store, port + 1))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drcore import InputError
+from flows import live
 from flows.store import slug
 from flows.study import Study, load_study
 
@@ -24,9 +25,14 @@ class ServedStudy:
         name = self.settings.name
         return slug(name) if _UNFIT_NAME.search(name) else name
 
+    def check_schedule(self, store: Path) -> None:
+        """What every scheduled run would fail on is said now, and not at the first slot."""
+        if self.settings.live and self.settings.live.cron:
+            live.find_occasion(live.prepare(self.file, store))
+
     def describe(self) -> str:
-        live = self.settings.live
-        schedule = f'"{live.cron}" in {live.timezone}' if live and live.cron else "none"
+        table = self.settings.live
+        schedule = f'"{table.cron}" in {table.timezone}' if table and table.cron else "none"
         deployments = ", ".join(f"{flow}/{self.name}" for flow in FLOWS)
         return f"{self.file}\n  Deployments: {deployments}\n  Rebalance schedule: {schedule}"
 

@@ -175,6 +175,14 @@ def test_a_limit_that_the_account_is_left_beyond_is_named(limit, name, keys, bac
     assert f"limits: {name} is 71.00% against 70.00%." in warnings(outcome)
 
 
+def test_a_late_listing_is_left_out_and_its_floor_is_waived():
+    write_prices(A=[9, 11, 10], B=[None, 19, 20])
+    write_study(model="cvar")
+    amend("constraints.lower = 0.1")
+    assert orders(outcome := by_hand()) == [("buy", 100, "A")]
+    assert "B cannot be held, so its floor of 0.1 is waived." in warnings(outcome)
+
+
 def test_a_short_sale_is_named():
     write_prices(A=[100, 99, 100], B=[100, 90, 100])
     write_study(model="cvar")

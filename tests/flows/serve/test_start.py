@@ -36,6 +36,20 @@ def test_bad_arguments_are_refused(cli, write_study, arguments, message):
 
 
 @pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("cash = 100", "live.strategy: a rebalance needs"),
+        ('strategy = "min-cvar"', "live.cash: a paper account opens"),
+        ('strategy = "min-cvar"\ncash = 100\nexchange = "XLOND"', "Did you mean 'XLON'?"),
+    ],
+)
+def test_a_schedule_that_could_never_run_is_refused(cli, write_study, keys, message):
+    study = write_study({"[constraints]": f'[live]\ncron = "30 18 * * *"\n{keys}\n[constraints]'})
+    code, _, err = cli("serve", study, "--port", free_port())
+    assert (code, message in err) == (2, True)
+
+
+@pytest.mark.parametrize(
     ("name", "served"),
     [
         ("Ann's fund v1.2", "Ann's fund v1.2"),
