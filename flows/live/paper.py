@@ -96,7 +96,7 @@ def _grow(
     if panel.splits is not None and panel.dividends is not None:
         counts = panel.splits.loc[dates, held.index].fillna(1.0).cumprod() * held
         return counts, (counts * panel.dividends.loc[dates, held.index]).sum(axis=1)
-    # A file lists no events. What its adjusted prices earned beyond its quotes is paid in shares.
+    # With no events listed, what the adjusted prices earned beyond the quotes is paid in shares.
     worth = last.table("positions")["price"][held.index] * table.loc[dates] / then
     growth = worth / market.quotes[held.index].ffill().loc[dates]
     return growth.mask((growth - 1.0).abs() < _ROUNDED_PRICES, 1.0) * held, pd.Series(0.0, dates)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from drcore import InputError
 from flows.report import backtest, sweep
 from flows.report.rebalance import describe_rebalance, write_rebalance_report
 from flows.store import Run
@@ -25,15 +24,9 @@ _KINDS = {
 
 def write_report(run: Run) -> None:
     """Make the run's page from its other files."""
-    _kind(run).write(run)
+    _KINDS[run.manifest["kind"]].write(run)
 
 
 def headline(run: Run) -> str:
     """The run's outcome in a sentence or two."""
-    return _kind(run).headline(run)
-
-
-def _kind(run: Run) -> _Kind:
-    if (kind := run.manifest["kind"]) not in _KINDS:
-        raise InputError(f"{run.folder}: this drcore knows no run of kind {kind!r}. Upgrade it.")
-    return _KINDS[kind]
+    return _KINDS[run.manifest["kind"]].headline(run)
