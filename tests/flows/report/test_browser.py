@@ -52,9 +52,7 @@ def test_the_report_draws_offline_and_hides_a_strategy_in_every_chart(visit, rep
     assert charts > 5
     for shown in (False, True):
         toggle.click()
-        expect(page.locator("#verdict .trace.scatter")).to_have_count(
-            4 + shown, timeout=60_000
-        )
+        expect(page.locator("#verdict .trace.scatter")).to_have_count(4 + shown, timeout=60_000)
         assert page.evaluate(SHOWN, "min-cvar") == [shown] * charts
     assert all(page.evaluate(SHOWN, "min-variance"))
 
