@@ -4,7 +4,7 @@ import argparse
 import time
 from pathlib import Path
 
-from benchmarks import backtests, grid, machine, methods, pivots, plot, scaling, startup
+from benchmarks import backtests, grid, machine, methods, pivots, plot, report, scaling, startup
 from benchmarks.run import Run
 
 SECTIONS = {
@@ -17,11 +17,12 @@ SECTIONS = {
     "history": scaling.history,
     "compile": startup.first_solve,
     "commands": startup.commands,
+    "report": report.report,
     "methods": methods.methods,
     "pivots": pivots.pivots,
 }
 # These have no smaller form, so a quick run leaves them out unless they are named.
-SLOW = ("compile", "commands")
+SLOW = ("compile", "commands", "report")
 RESULTS = Path(__file__).parent / "results"
 
 

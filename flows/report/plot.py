@@ -6,7 +6,9 @@ from html import escape
 from itertools import cycle, product
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -47,8 +49,9 @@ def numbers(values: Iterable[float]) -> list[float | None]:
     ]
 
 
-def days(dates: Iterable[Any]) -> list[str]:
-    return list(pd.DatetimeIndex(list(dates)).strftime("%Y-%m-%d"))
+def days(dates: ArrayLike) -> list[str]:
+    texts: list[str] = np.asarray(dates, dtype="datetime64[D]").astype(str).tolist()
+    return texts
 
 
 def axis(title: str, ticks: str = "", hover: str = "") -> Axis:
@@ -66,7 +69,7 @@ def figure(traces: Sequence[Trace], x: Axis, y: Axis, **layout: Any) -> Figure:
     return {"traces": list(traces), "layout": axes | layout}
 
 
-def dated_figure(dates: Iterable[Any], traces: Sequence[Trace], y: Axis, **layout: Any) -> Figure:
+def dated_figure(dates: ArrayLike, traces: Sequence[Trace], y: Axis, **layout: Any) -> Figure:
     """The dates are stored once, and serve every trace that has no `x` of its own."""
     x = {"type": "date", "showgrid": False, "hoverformat": "%Y-%m-%d"}
     return figure(traces, x, y, hovermode="x unified", **layout) | {"dates": days(dates)}

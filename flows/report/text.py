@@ -27,6 +27,9 @@ def number(value: float | str | None, spec: str) -> str:
 
 
 def p_value(p: float) -> str:
+    """Never rounded to a certainty."""
+    if p > 1.0 - _SMALLEST_P:
+        return f">{1.0 - _SMALLEST_P}"
     return f"<{_SMALLEST_P}" if p < _SMALLEST_P else number(p, ".3f")
 
 

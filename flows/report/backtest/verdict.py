@@ -74,7 +74,7 @@ def _headline(chief: str, strategies: dict[str, pd.DataFrame]) -> str:
         f"{joined(names)} {outcome.replace('shows', 'show') if names[1:] else outcome}"
         for outcome, names in alike.items()
     ]
-    headline = f"Against {chief}, {'; '.join(clauses)}."
+    headline = f"Against {chief}: {'; '.join(clauses)}."
     every = pd.concat(strategies.values())
     same_sharpe = (findings(every[every["measure"] == "sharpe"]) == "none detected").all()
     if same_sharpe and list(alike) != [_SAME]:  # less risk alone must not read as a victory
@@ -88,11 +88,11 @@ def _paragraph(name: str, chief: str, tests: pd.DataFrame) -> str:
         opening = f"The Sharpe ratio of {name} cannot be tested. {sharpe['note']}"
     else:
         p = p_value(sharpe["p_adjusted"])
+        relation = f"= {p}" if p[0].isdigit() else f"{p[0]} {p[1:]}"
         luck = "too wide for luck" if sharpe["p_adjusted"] < SIGNIFICANCE else "that could be luck"
         opening = (
             f"The Sharpe ratio of {name} is {sharpe['value']:.2f} to {chief}'s "
-            f"{sharpe['baseline_value']:.2f}, a gap {luck} "
-            f"(p {p.replace('<', '< ') if '<' in p else f'= {p}'})."
+            f"{sharpe['baseline_value']:.2f}, a gap {luck} (p {relation})."
         )
     alike = defaultdict(list)
     for baseline, rows in tests[tests["baseline"] != chief].groupby("baseline", sort=False):

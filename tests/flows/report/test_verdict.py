@@ -19,7 +19,7 @@ def test_a_gap_that_could_be_luck_is_no_detectable_difference():
     headline, first, _, reading = said(
         ("a", "mean-variance", "sharpe", 0.3, 0.05), ("b", "mean-variance", "sharpe", -0.3, 0.4)
     )
-    assert headline == "Against mean-variance, a and b show no detectable difference."
+    assert headline == "Against mean-variance: a and b show no detectable difference."
     assert first == (
         "The Sharpe ratio of a is 0.80 to mean-variance's 0.50, "
         "a gap that could be luck (p = 0.050)."
@@ -34,20 +34,20 @@ def test_a_lower_cvar_is_better_and_a_lower_sharpe_ratio_worse():
         ("a", "mean-variance", "sharpe", -0.2, 0.0002),
         ("a", "mean-variance", "cvar", -0.01, 0.01),
     )
-    assert headline == "Against mean-variance, a did better on CVaR, but worse on Sharpe ratio."
+    assert headline == "Against mean-variance: a did better on CVaR, but worse on Sharpe ratio."
     assert paragraph.endswith("for luck (p < 0.001). Against equal-weight it did worse on CVaR.")
 
 
 def test_less_risk_alone_is_not_passed_off_as_a_victory():
     headline, *_ = said(("a", "index", "sharpe", 0.1, 0.9), ("a", "index", "cvar", -0.01, 0.01))
     assert headline == (
-        "Against index, a did better on CVaR. There is no detectable difference in Sharpe ratio."
+        "Against index: a did better on CVaR. There is no detectable difference in Sharpe ratio."
     )
 
 
 def test_what_was_not_tested_is_not_called_equal():
     assert said(("a", "mean-variance", "sharpe", 0.1, np.nan)) == [
-        "Against mean-variance, a cannot be tested.",
+        "Against mean-variance: a cannot be tested.",
         "The Sharpe ratio of a cannot be tested. Too few.",
     ]
 
