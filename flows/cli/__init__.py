@@ -4,6 +4,8 @@ Each command imports what it needs when it runs: `--help` must not wait for pand
 run for Prefect.
 """
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -20,6 +22,8 @@ EXIT_INTERRUPTED = 130  # the shell's convention: 128 + SIGINT
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
+    if arguments is None:  # the process is ours
+        _collect_garbage_rarely()
     try:
         app(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()
@@ -35,6 +39,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         return _explain(error)
     return 0
+
+
+def _collect_garbage_rarely() -> None:
+    """Or a seventh of a backtest goes on searching the imported modules, again as Python exits."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _explain(error: Exception) -> int:
