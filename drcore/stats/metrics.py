@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
-from drcore.stats.risk import checked_series, matched, tail_risk
+from drcore.stats.measures import NO_VARIATION
+from drcore.stats.risk import checked_rates, checked_series, tail_risk
 
 Returns = TypeVar("Returns", Floats, "pd.Series[float]", pd.DataFrame)
-
-# A deviation or a shortfall below this is rounding error, as when an account holds only cash.
-_NO_RISK = 1e-14
 
 
 def drawdown(returns: Returns) -> Returns:
@@ -47,10 +45,7 @@ def performance(
     """
     values = checked_series("returns", returns)
     periods = checks.number("periods_per_year", periods_per_year, above=0.0)
-    rates = checks.numbers("risk_free", matched("risk_free", risk_free, returns))
-    if rates.shape not in ((), values.shape):
-        raise InputError(f"risk_free: expected one rate or {len(values)}, got {rates.size}.")
-    excess = values - rates
+    excess = values - checked_rates(risk_free, returns)
     shortfall = np.minimum(excess, 0.0)
     growth = float(np.prod(_growth_factors(values)))
     with np.errstate(over="ignore"):
@@ -87,4 +82,4 @@ def _deviation(values: Floats) -> float:
 
 
 def _ratio(reward: float, risk: float) -> float:
-    return float(reward / risk) if risk > _NO_RISK else math.nan
+    return float(reward / risk) if risk > NO_VARIATION else math.nan

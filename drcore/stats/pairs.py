@@ -17,7 +17,7 @@ from drcore.errors import InputError
 from drcore.stats import long_run
 from drcore.stats.measures import Measure, Sharpe, Sortino, TailLoss
 from drcore.stats.resampling import step_down, studentised_errors, tail_share
-from drcore.stats.risk import checked_series, matched
+from drcore.stats.risk import checked_rates, checked_series, matched
 
 RESAMPLES = 4999
 # Every interval misses this often.
@@ -148,10 +148,7 @@ def excess_pair(
                 f"{name}: {series.min():g} is a loss of more than everything. Returns are "
                 "decimal: divide percentages by 100."
             )
-    labelled = returns if isinstance(returns, pd.Series) else baseline
-    rates = checks.numbers("risk_free", matched("risk_free", risk_free, labelled))
-    if rates.shape not in ((), ours.shape):
-        raise InputError(f"risk_free: expected one rate or {len(ours)}, got {rates.size}.")
+    rates = checked_rates(risk_free, returns if isinstance(returns, pd.Series) else baseline)
     return ours - rates, theirs - rates
 
 

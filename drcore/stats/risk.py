@@ -79,6 +79,14 @@ def matched(name: str, values: ArrayLike, returns: ArrayLike) -> ArrayLike:
     return values.reindex(returns.index)
 
 
+def checked_rates(risk_free: ArrayLike, returns: ArrayLike) -> Floats:
+    """One risk-free return, or one for each of the returns and in their order."""
+    rates = checks.numbers("risk_free", matched("risk_free", risk_free, returns))
+    if rates.shape not in ((), np.shape(returns)):
+        raise InputError(f"risk_free: expected one rate or {np.size(returns)}, got {rates.size}.")
+    return rates
+
+
 def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:
     """One probability for each of `count` scenarios."""
     values = checks.numbers("probabilities", probabilities)

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from drcore import BacktestResult, InputError, Strategy, stats
 from drcore.arrays import Floats
 from drcore.stats.measures import MeanLessTail
 from flows.evidence.costs import break_even_bps
+from flows.evidence.horizons import compounded
 
 
 @dataclass
@@ -70,7 +70,7 @@ def _pair(
     yield _sharpe(_Row(name, baseline, "sharpe"), result)
     yield _sortino(_Row(name, baseline, "sortino"), result)
     horizon = strategy.horizon
-    ours, theirs = (_compounded(result.returns[each], horizon) for each in (name, baseline))
+    ours, theirs = (compounded(result.returns[each], horizon) for each in (name, baseline))
     yield _cvar(_Row(name, baseline, "cvar", horizon), ours, theirs, result.level)
     row, test = _Row(name, baseline, "certainty_equivalent", horizon), None
     with _noting(row):
@@ -119,19 +119,10 @@ def _cvar(row: _Row, ours: Floats, theirs: Floats, level: float) -> _Tested:
     return row, None
 
 
-def _compounded(returns: "pd.Series[float]", horizon: int) -> Floats:
-    """Over spans that do not overlap, the last of which ends on the last date."""
-    values = np.asarray(returns, dtype=np.float64)
-    if horizon == 1:
-        return values
-    spans = values[len(values) % horizon :].reshape(-1, horizon)
-    return np.asarray(np.prod(1.0 + spans, axis=1) - 1.0)
-
-
-def _some(compounded: Floats) -> Floats:
-    if not len(compounded):
+def _some(returns: Floats) -> Floats:
+    if not len(returns):
         raise InputError("returns: too few periods: the backtest is shorter than the horizon.")
-    return compounded
+    return returns
 
 
 @contextmanager

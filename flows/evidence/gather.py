@@ -7,6 +7,7 @@ import pandas as pd
 from drcore import BacktestResult, DrcoreError, Notice
 from flows.data import Dataset
 from flows.evidence.comparisons import compare
+from flows.evidence.costs import turnover
 from flows.evidence.frontier import latest_frontier
 from flows.evidence.promises import forecasts, promises
 from flows.study import Study
@@ -16,11 +17,12 @@ def gather_evidence(
     study: Study, dataset: Dataset, result: BacktestResult
 ) -> tuple[BacktestResult, dict[str, pd.DataFrame]]:
     """The result, with a notice of what could not be done, and the tables by name."""
-    promised = forecasts(result)
+    promised = forecasts(result, study.strategies)
     tables = {
         "comparisons": compare(result, study.strategies, study.baselines),
         "forecasts": promised,
         "promises": promises(promised, result.level),
+        "turnover": turnover(result),
     }
     try:
         tables["frontier"] = latest_frontier(study, dataset, result)

@@ -1,5 +1,6 @@
 """The VaR and CVaR that a backtest's decisions promised, beside the returns that followed."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 from drcore.backtest import BacktestResult
 from drcore.stats.risk import tail_risk
 from drcore.stats.tails import TailTest, is_breach, tail_test
+from flows.evidence.costs import NOT_TRADED
+from flows.evidence.horizons import compounded, whole_spans
 
-_NOT_TRADED = ("held", "in-band")
 _COLUMNS = [
     *("strategy", "horizon", "periods", "promised_var", "promised_cvar", "realised_var"),
     *("realised_cvar", "breaches", "expected_breaches", "p_kupiec", "p_independence"),
@@ -17,15 +19,15 @@ _COLUMNS = [
 ]
 
 
-def forecasts(result: BacktestResult) -> pd.DataFrame:
+def forecasts(result: BacktestResult, strategies: Iterable[str]) -> pd.DataFrame:
     """A row for each strategy and period: its return after costs, and the promise made for it.
 
     The promise is that of the last decision traded before the period began; until the first trade
     there is none. Over a longer horizon the returns are compounded without overlap and dated at
-    their end, and an unfinished last stretch is left out. `strategy` is categorical, so that it
+    their end, and an unfinished last span is left out. `strategy` is categorical, so that it
     still names a strategy that has no row.
     """
-    names = list(result.returns.columns)
+    names = list(strategies)
     table = pd.concat([_forecasts_of(result, name) for name in names], ignore_index=True)
     return table.assign(strategy=pd.Categorical(table["strategy"], names))
 
@@ -45,20 +47,19 @@ def promises(forecasts: pd.DataFrame, level: float) -> pd.DataFrame:
 
 def _forecasts_of(result: BacktestResult, name: str) -> pd.DataFrame:
     solves = result.solves[result.solves["strategy"] == name]
-    traded = solves[~solves["status"].isin(_NOT_TRADED)]
+    traded = solves[~solves["status"].isin(NOT_TRADED)]
     horizon = int(solves["horizon"].max())
     dates = result.returns.index
     # A trade at one close first earns the next row.
     in_force = pd.DatetimeIndex(traded["trade_date"]).searchsorted(dates, side="left") - 1
     covered = np.flatnonzero(in_force >= 0)
-    stretches = covered[: len(covered) // horizon * horizon].reshape(-1, horizon)
-    earned = result.returns[name].to_numpy()[stretches]
-    outcome = earned[:, 0] if horizon == 1 else np.prod(1.0 + earned, axis=1) - 1.0
-    promised = traded.iloc[in_force[stretches[:, 0]]]
+    spans = whole_spans(covered, horizon)
+    outcome = compounded(result.returns[name].to_numpy()[covered], horizon)
+    promised = traded.iloc[in_force[spans[:, 0]]]
     return pd.DataFrame(
         {
             "strategy": name,
-            "date": dates[stretches[:, -1]],
+            "date": dates[spans[:, -1]],
             "horizon": horizon,
             "outcome": outcome,
             "var": promised["var"].to_numpy(),

@@ -9,7 +9,7 @@ from flows.store import Run
 
 
 class _Kind(NamedTuple):
-    write: Callable[[Run], object]
+    write: Callable[[Run], None]
     headline: Callable[[Run], str]
 
 

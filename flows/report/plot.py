@@ -17,7 +17,7 @@ Line = dict[str, Any]
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Baselines are drab.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-GREYS = ("#565B61", "#92979D", "#C3C7CC", "#B5A487")
+GREYS = ("#565B61", "#92979D", "#C3C7CC", "#B5A487", "#8B7B94")
 # Orange for the bad end and blue for the good one, where red and green would look alike.
 DIVERGING = [[0.0, "#E08A45"], [0.5, "#FFFFFF"], [1.0, "#4F9BCB"]]
 _DASHES = ("solid", "dot", "dash", "dashdot")

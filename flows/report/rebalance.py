@@ -1,7 +1,6 @@
 """A rebalance as text and as one page."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ _WITHOUT_ORDERS = {
 }
 
 
-def write_rebalance_report(run: Run) -> Path:
+def write_rebalance_report(run: Run) -> None:
     facts = run.manifest["rebalance"]
     floors = [row for row in facts["binding"] if row["constraint"] == "lower" and not row["limit"]]
     page = render(
@@ -39,7 +38,6 @@ def write_rebalance_report(run: Run) -> Path:
         record=_record(run.table("record")["wealth"]) if facts["paper"] else None,
     )
     write_page(run.report, page)
-    return run.report
 
 
 def describe_rebalance(run: Run) -> str:

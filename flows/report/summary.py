@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows.report.text import number
+from flows.report.text import counted, number, percent
 from flows.store import Run
 
 
@@ -22,14 +22,14 @@ METRICS = (
     Metric("volatility", "Volatility", ".2%", "Standard deviation of returns, annualised."),
     Metric("sharpe", "Sharpe", ".2f", "Mean excess return over its deviation, annualised."),
     Metric("sortino", "Sortino", ".2f", "Mean excess return over downside deviation, annualised."),
-    Metric("omega", "Omega", ".2f", "The sum of gains over the sum of losses."),
+    Metric("omega", "Omega", ".2f", "The sum of excess gains over the sum of excess losses."),
     Metric("var", "VaR", ".2%", "The loss in one period at which the tail begins."),
     Metric("cvar", "CVaR", ".2%", "The mean loss in one period within the tail."),
     Metric("worst_period", "Worst period", ".2%", "The worst single period."),
     Metric("max_drawdown", "Drawdown", ".1%", "The largest fall from a peak in wealth."),
     Metric("calmar", "Calmar", ".2f", "CAGR over the largest drawdown."),
     Metric("turnover", "Turnover", ".0%", "The share of the portfolio replaced per year, one-way."),
-    Metric("costs_paid", "Costs paid", ".2%", "Trading costs over the whole backtest."),
+    Metric("costs_paid", "Costs paid", ".2%", "All costs, each as a share of wealth when paid."),
 )
 # As many as fit a terminal of 80 columns.
 _HEADLINE = {"cagr", "volatility", "sharpe", "sortino", "cvar", "max_drawdown", "turnover"}
@@ -53,17 +53,19 @@ def describe_backtest(run: Run) -> str:
     asked, found = run.manifest["study"]["backtest"], run.manifest["backtest"]
     window, rebalance = asked["window"], asked["rebalance"]
     window = f"a window of {window} rows" if isinstance(window, int) else "an expanding window"
-    rebalance = f"every {rebalance} rows" if isinstance(rebalance, int) else rebalance
+    if isinstance(rebalance, int):
+        rebalance = "every row" if rebalance == 1 else f"every {rebalance} rows"
     rate = asked["risk_free"]
     rate = (
         f"from {rate.get('ticker') or Path(rate['path']).name}"
         if isinstance(rate, dict)
-        else f"{rate * 100:g}%"
+        else percent(rate)
     )
+    assets = counted(len(run.manifest["data"]["assets"]), "asset")
     return (
-        f"{len(run.manifest['data']['assets'])} assets, {found['start']} to {found['end']}, "
+        f"{assets}, {found['start']} to {found['end']}, "
         f"{found['periods_per_year']:g} periods a year.\n"
         f"Rebalanced {rebalance} on {window}; lag {found['lag']}, "
         f"costs {asked['cost_bps']:g} bp, risk-free {rate}.\n"
-        f"The tail level is {found['level'] * 100:g}%, per period. Turnover is one-way, per year."
+        f"The tail level is {percent(found['level'])}, per period. Turnover is one-way, per year."
     )

@@ -1,5 +1,6 @@
 """What a backtest leaves in its run folder. docs/formats.md describes each file."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -25,7 +26,7 @@ def write_backtest(
         "returns": result.returns,
         "weights": result.weights,
         "trades": result.trades,
-        "solves": result.solves,
+        "solves": _solves(study, result),
         "risk_free": result.risk_free.to_frame("risk_free"),
         **evidence,
     }
@@ -52,6 +53,14 @@ def write_backtest(
         "warnings": [asdict(notice) for notice in (*dataset.notices, *result.notices)],
     }
     return Run.create(folder, "backtest", contents)
+
+
+def _solves(study: Study, result: BacktestResult) -> pd.DataFrame:
+    """The benchmark is bought on no window of scenarios, so it expects nothing."""
+    solves = result.solves.copy()
+    is_benchmark = ~solves["strategy"].isin(list(study.strategies))
+    solves.loc[is_benchmark, ["objective", "gap", "mean", "var", "cvar"]] = math.nan
+    return solves
 
 
 def describe_data(dataset: Dataset) -> dict[str, Any]:

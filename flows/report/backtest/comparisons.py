@@ -1,6 +1,7 @@
 """Each strategy against each baseline: the tests as charts and tables."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -8,10 +9,11 @@ import pandas as pd
 from flows.report import plot
 from flows.report.backtest.verdict import MEASURES, SIGNIFICANCE, findings
 from flows.report.backtest.view import View
-from flows.report.text import Marked, Table, number, p_value
+from flows.report.text import Marked, Table, joined, number, p_value
 
 # The share of a baseline's band that its strategies' intervals are spread over.
 _BAND = 0.6
+_RATIOS = ("sharpe", "sortino")
 
 
 def comparisons(view: View) -> dict[str, Any] | None:
@@ -30,7 +32,7 @@ def comparisons(view: View) -> dict[str, Any] | None:
         "table": _tests_table(view, tests),
         "break_even": _break_even_table(tests[tests["measure"] == "sharpe"]),
         "resamples": int(tested["resamples"].max()) if len(tested) else 0,
-        "notes": _notes(tests),
+        "notes": _notes(view, tests),
     }
 
 
@@ -44,7 +46,11 @@ def _capital(name: str) -> str:
 
 
 def _unit(view: View, key: str, horizon: int) -> str:
-    return "annualised" if key in ("sharpe", "sortino") else f"over {view.span(horizon)}"
+    return "annualised" if key in _RATIOS else f"over {view.span(horizon)}"
+
+
+def _measure(view: View, key: str, horizon: int) -> str:
+    return _capital(MEASURES[key].name) + ("" if key in _RATIOS else f", {view.span(horizon)}")
 
 
 def _intervals(view: View, key: str, tests: pd.DataFrame) -> plot.Figure:
@@ -95,13 +101,12 @@ def _tests_table(view: View, tests: pd.DataFrame) -> Table:
         ]
     ]
     for (_, test), found in zip(tests.iterrows(), findings(tests), strict=True):
-        name, spec, _ = MEASURES[test["measure"]]
-        is_ratio = test["measure"] in ("sharpe", "sortino")
+        spec = MEASURES[test["measure"]].format
         table.append(
             [
                 test["strategy"],
                 test["baseline"],
-                _capital(name) + ("" if is_ratio else f", {view.span(test['horizon'])}"),
+                _measure(view, test["measure"], test["horizon"]),
                 Marked(found) if found in ("better", "worse") else found,
                 *(number(test[key], spec) for key in ("value", "baseline_value")),
                 *(number(test[key], f"+z{spec}") for key in ("difference", "low", "high")),
@@ -114,18 +119,33 @@ def _tests_table(view: View, tests: pd.DataFrame) -> Table:
 
 
 def _break_even_table(tests: pd.DataFrame) -> Table:
-    def cell(cost: float) -> str:
-        if math.isnan(cost):
-            return "no lead before costs"
-        return "over 1,000 bp" if math.isinf(cost) else f"{cost:,.0f} bp"
-
-    by_strategy = tests.groupby("strategy", sort=False)["break_even_bps"]
-    return [
-        ["Strategy", *(f"Against {name}" for name in dict.fromkeys(tests["baseline"]))],
-        *([str(name), *map(cell, costs)] for name, costs in by_strategy),
+    rows = [
+        [str(name), *map(_break_even, own["break_even_bps"], own["difference"])]
+        for name, own in tests.groupby("strategy", sort=False)
     ]
+    return [["Strategy", *(f"Against {name}" for name in dict.fromkeys(tests["baseline"]))], *rows]
 
 
-def _notes(tests: pd.DataFrame) -> list[str]:
-    noted = tests[tests["note"] != ""].drop_duplicates(["strategy", "baseline", "note"])
-    return (noted["strategy"] + " against " + noted["baseline"] + ": " + noted["note"]).tolist()
+def _break_even(cost: float, gap: float) -> str:
+    if math.isnan(gap):  # one of the two has no Sharpe ratio
+        return "n/a"
+    if math.isnan(cost):
+        return "no lead before costs"
+    if math.isinf(cost):
+        return "over 1,000 bp"
+    return "under 1 bp" if cost < 1.0 else f"{cost:,.0f} bp"
+
+
+def _notes(view: View, tests: pd.DataFrame) -> list[str]:
+    """What was not tested and why: once for all the baselines and measures that share a reason."""
+    alike = defaultdict(list)
+    noted = tests[tests["note"] != ""]
+    for (name, baseline, note), rows in noted.groupby(["strategy", "baseline", "note"], sort=False):
+        measures = joined(MEASURES[key].name for key in rows["measure"])
+        horizon = rows["horizon"].min()
+        unit = f" in periods of {view.span(horizon)}" if horizon > 1 else ""
+        alike[name, measures + unit, note].append(str(baseline))
+    return [
+        f"Not tested: {name} against {joined(baselines)}, on {measures}. {note}"
+        for (name, measures, note), baselines in alike.items()
+    ]

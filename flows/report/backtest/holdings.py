@@ -21,9 +21,12 @@ _NOTHING = 5e-5
 def allocations(view: View) -> dict[str, Any]:
     weights = {name: view.weights_of(name) for name in view.styles}
     sizes = pd.concat([table.abs().mean() for table in weights.values()], axis=1).sum(axis=1)
+    # The last step needs an end, or it would have no width.
+    dates = view.weights.index.union(view.returns.index[-1:])
+    steps = {name: table.reindex(dates, method="ffill") for name, table in weights.items()}
     return {
-        "charts": {name: weights_figure(table, sizes) for name, table in weights.items()},
-        "thinned": len(view.weights) > MOST_DECISIONS and MOST_DECISIONS,
+        "charts": {name: weights_figure(table, sizes) for name, table in steps.items()},
+        "thinned": len(dates) > MOST_DECISIONS and MOST_DECISIONS,
         "latest": _latest_table(weights),
     }
 
@@ -65,13 +68,11 @@ def _latest_table(weights: dict[str, pd.DataFrame]) -> Table:
 
 
 def trading(view: View) -> dict[str, Any]:
-    years = pd.DatetimeIndex(view.returns.index).year.unique()
+    turnover = view.run.table("turnover")
+    by_year = turnover.groupby(pd.DatetimeIndex(turnover.index).year).sum()
     span = len(view.returns) / view.facts["periods_per_year"]
-    turnover, rows = {}, []
+    rows = []
     for name in view.styles:
-        solves = view.solves_of(name)
-        later = solves[solves["turnover"] > 0.0].iloc[1:]
-        turnover[name] = later["turnover"].groupby(later["trade_date"].dt.year).sum()
         sizes, metrics = view.weights_of(name).abs(), view.run.manifest["metrics"][name]
         rows.append(
             [
@@ -83,8 +84,6 @@ def trading(view: View) -> dict[str, Any]:
                 f"{sizes.max(axis=1).mean():.1%}",
             ]
         )
-    by_year = pd.DataFrame(turnover)
-    by_year = by_year.reindex(years.union(by_year.index)).fillna(0.0)
     header = ["Strategy", "Turnover a year", "Costs in all", "Costs a year"]
     return {
         "chart": yearly_figure(by_year, view, "Turnover, one-way"),

@@ -12,8 +12,8 @@ from flows.report.backtest.view import View, thinned
 from flows.report.text import Table, percent
 
 _EPISODES = 5
-# The chart of tails shows this share of the periods.
-_TAIL_SHARE = 0.2
+# The chart of tails shows this share of the periods, but enough of them to make a line.
+_TAIL_SHARE, _LEAST_POINTS = 0.2, 5
 _LEVELS = (0.95, 0.99)
 # A rolling window is a year, but no fewer rows than this, or its tail would be one return.
 _LEAST_WINDOW = 36
@@ -45,7 +45,7 @@ def episodes_table(lost: "pd.Series[float]", period: str) -> Table:
 
 def tails(view: View) -> dict[str, Any]:
     count = len(view.returns)
-    ranks = np.arange(1, max(round(count * _TAIL_SHARE), 1) + 1)
+    ranks = np.arange(1, max(round(count * _TAIL_SHARE), min(count, _LEAST_POINTS)) + 1)
     traces, rows = [], []
     levels = sorted({view.facts["level"], *_LEVELS})
     for name in view.styles:

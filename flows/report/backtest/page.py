@@ -2,11 +2,12 @@
 
 from flows.report import plot
 from flows.report.backtest import calendar, comparisons, holdings, losses, promises, solver
+from flows.report.backtest.assumptions import assumptions
 from flows.report.backtest.verdict import verdict
 from flows.report.backtest.view import View
 from flows.report.render import render, write_page
 from flows.report.summary import METRICS, describe_backtest, headline_table, metrics_table
-from flows.report.text import Table, joined
+from flows.report.text import Table
 from flows.store import Run
 
 
@@ -31,7 +32,7 @@ def write_backtest_report(run: Run) -> None:
         promises=promises.promises(view),
         frontier=promises.frontier(view),
         solver=solver.solver_table(view),
-        scenarios=_scenarios(view),
+        assumptions=assumptions(view),
         study=run.study_text(),
     )
     write_page(run.report, page)
@@ -47,9 +48,3 @@ def _explained_metrics(run: Run) -> Table:
 def _by_metric(by_strategy: Table) -> Table:
     header, *rows = (list(column) for column in zip(*by_strategy, strict=True))
     return [["Metric", *header[1:]], *rows]
-
-
-def _scenarios(view: View) -> dict[str, str]:
-    """Each kind of scenarios, with the strategies that use it."""
-    kinds = view.facts["scenarios"]
-    return {kind: joined(name for name in kinds if kinds[name] == kind) for kind in kinds.values()}

@@ -24,18 +24,14 @@ _TESTS = {
 
 
 def promises(view: View) -> dict[str, Any]:
-    # The benchmark is bought on no window of scenarios, so it promises nothing.
-    names = list(view.run.manifest["study"]["strategies"])
     tests, forecasts = view.run.table("promises"), view.run.table("forecasts")
-    tests = tests[tests["strategy"].isin(names)]
     noted = tests[tests["note"] != ""]
     return {
         "table": _promises_table(view, tests),
         "notes": (noted["strategy"] + ": " + noted["note"]).tolist(),
         "charts": {
             str(name): _breaches_figure(view, str(name), rows)
-            for name, rows in forecasts.groupby("strategy", sort=False)
-            if name in names
+            for name, rows in forecasts.groupby("strategy", sort=False, observed=True)
         },
     }
 

@@ -1,6 +1,6 @@
 """What the tests found, in plain sentences."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import pandas as pd
@@ -37,9 +37,10 @@ def verdict(run: Run) -> list[str]:
     chief = _CHIEF_BASELINE if _CHIEF_BASELINE in baselines else baselines[0]
     by_strategy = {str(name): rows for name, rows in tests.groupby("strategy", sort=False)}
     against_chief = {name: rows[rows["baseline"] == chief] for name, rows in by_strategy.items()}
+    held = Counter(w["strategy"] for w in run.manifest["warnings"] if w["kind"] == "infeasible")
     return [
         _headline(chief, against_chief),
-        *(_paragraph(name, chief, rows) for name, rows in by_strategy.items()),
+        *(_paragraph(name, chief, rows, held[name]) for name, rows in by_strategy.items()),
         *_how_to_read(int(tests["p_adjusted"].notna().sum())),
     ]
 
@@ -56,14 +57,15 @@ def findings(tests: pd.DataFrame) -> "pd.Series[str]":
 def _outcome(tests: pd.DataFrame) -> str:
     """How one strategy fared against one baseline, as the end of a sentence."""
     found = findings(tests)
-    parts = [
-        f"{word} on {joined(MEASURES[key].name for key in tests['measure'][found == word])}"
-        for word in ("better", "worse")
-        if (found == word).any()
-    ]
-    if parts:
-        return f"did {', but '.join(parts)}"
-    return _UNTESTED if (found == "not tested").all() else _SAME
+    named = {
+        finding: joined(MEASURES[key].name for key in keys)
+        for finding, keys in tests["measure"].groupby(found)
+    }
+    if list(named) == ["not tested"]:
+        return _UNTESTED
+    parts = [f"{word} on {named[word]}" for word in ("better", "worse") if word in named]
+    outcome = f"did {', but '.join(parts)}" if parts else _SAME
+    return f"{outcome}, with {named['not tested']} untested" if "not tested" in named else outcome
 
 
 def _headline(chief: str, strategies: dict[str, pd.DataFrame]) -> str:
@@ -74,15 +76,20 @@ def _headline(chief: str, strategies: dict[str, pd.DataFrame]) -> str:
         f"{joined(names)} {outcome.replace('shows', 'show') if names[1:] else outcome}"
         for outcome, names in alike.items()
     ]
-    headline = f"Against {chief}: {'; '.join(clauses)}."
-    every = pd.concat(strategies.values())
-    same_sharpe = (findings(every[every["measure"] == "sharpe"]) == "none detected").all()
-    if same_sharpe and list(alike) != [_SAME]:  # less risk alone must not read as a victory
-        return f"{headline} There is no detectable difference in Sharpe ratio."
-    return headline
+    return f"Against {chief}: {'; '.join(clauses)}.{_on_sharpe(pd.concat(strategies.values()))}"
 
 
-def _paragraph(name: str, chief: str, tests: pd.DataFrame) -> str:
+def _on_sharpe(tests: pd.DataFrame) -> str:
+    """Less risk alone must not read as a victory."""
+    found = findings(tests)
+    level = tests["strategy"][(tests["measure"] == "sharpe") & (found == "none detected")]
+    if not level.isin(tests["strategy"][found.isin(("better", "worse"))]).any():
+        return ""
+    whose = "" if len(level) == tests["strategy"].nunique() else f" for {joined(level)}"
+    return f" There is no detectable difference in Sharpe ratio{whose}."
+
+
+def _paragraph(name: str, chief: str, tests: pd.DataFrame, held: int) -> str:
     sharpe = tests[(tests["baseline"] == chief) & (tests["measure"] == "sharpe")].iloc[0]
     if pd.isna(sharpe["p_adjusted"]):
         opening = f"The Sharpe ratio of {name} cannot be tested. {sharpe['note']}"
@@ -98,6 +105,8 @@ def _paragraph(name: str, chief: str, tests: pd.DataFrame) -> str:
     for baseline, rows in tests[tests["baseline"] != chief].groupby("baseline", sort=False):
         alike[_outcome(rows)].append(str(baseline))
     others = [f"Against {joined(names)} it {outcome}." for outcome, names in alike.items()]
+    if held:
+        others.append(f"On {counted(held, 'date')} it could not meet its constraints, and held on.")
     return " ".join([opening, *others])
 
 

@@ -13,7 +13,9 @@
       [...row.cells].map((cell) => field(cell.textContent.trim())).join(","));
     const file = new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" });
     const link = document.createElement("a");
-    Object.assign(link, { href: URL.createObjectURL(file), download: `${figure.dataset.name}.csv` });
+    const panel = figure.closest(".panels > *"); // its table does not say whose it is
+    const name = figure.dataset.name + (panel ? `-${panel.dataset.name}` : "");
+    Object.assign(link, { href: URL.createObjectURL(file), download: `${name}.csv` });
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href));
   }

@@ -7,7 +7,7 @@ from drcore import CVaR, EqualWeight, KinkedUtility, MinVariance, Strategy, walk
 from drcore.scenarios import Bootstrap
 from flows.data import CASH
 from flows.evidence.comparisons import compare
-from flows.evidence.costs import before_costs, break_even_bps
+from flows.evidence.costs import before_costs, break_even_bps, turnover
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -53,7 +53,7 @@ def test_values_are_the_runs_metrics_and_centre_the_interval(result, table, meas
 
 
 def test_risk_is_measured_over_the_strategys_horizon_by_its_own_objective(result, table):
-    wealth = np.append(1.0, (1 + result.returns["equal"]).cumprod())[::-5][::-1]
+    wealth = np.append(1.0, (1 + result.returns["equal"]).cumprod())[::5]
     weeks, rows = wealth[1:] / wealth[:-1] - 1, table.loc["weekly", "equal"]
     assert rows["horizon"].to_dict() == {
         "certainty_equivalent": 5,
@@ -106,6 +106,16 @@ def test_returns_before_costs_are_those_of_a_free_backtest(returns, lag, last_da
     )
     # A forced sale's cost comes out of cash alone, which shifts the weights by its size.
     np.testing.assert_allclose(before_costs(paid, "equal")[0], free.returns["equal"], atol=1e-4)
+
+
+@pytest.mark.parametrize("last_day", ["2020-06-10", "2020-06-30"])
+def test_turnover_by_date_counts_the_sale_of_a_delisted_asset(returns, last_day):
+    still = returns.iloc[:, :4] * 0.0
+    still.iloc[still.index > last_day, 0] = np.nan
+    traded = turnover(walk_forward(still, {"equal": EqualWeight()}, window=20, lag=0))["equal"]
+    # A quarter is sold at its last price, and the next decision spends it on the other three.
+    assert traded[traded > 1e-12].tolist() == pytest.approx([0.125, 0.125])
+    assert traded[traded > 1e-12].index[0] == still.index[still.index > last_day][0]
 
 
 @pytest.mark.parametrize("rows", [22, 23, 26, 44, 46, 60])

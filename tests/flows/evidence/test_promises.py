@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import drcore
-from flows.evidence.promises import forecasts, promises
+from flows.evidence.promises import forecasts as forecasts_of
+from flows.evidence.promises import promises
 
 EQUAL = {"equal": drcore.EqualWeight()}
 
@@ -13,6 +14,10 @@ EQUAL = {"equal": drcore.EqualWeight()}
 @pytest.fixture
 def returns(prices):
     return prices.pct_change().iloc[1:]
+
+
+def forecasts(result):
+    return forecasts_of(result, result.returns.columns)
 
 
 def backtest(returns, strategies=EQUAL, **rules):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-NAME = "=<b>bold</b> & <a href='x'>link</a>"
+NAME = "=<b>bold</b> & <a href='x'>link</a>, as a committee would name it"
 SWEEP = '[sweep]\nstrategy = "min-cvar"\ngrid.level = [0.8, 0.9]\ngrid.return_weight = [0, 1]\n'
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 SHOWN = """name => [...document.querySelectorAll('.chart')].flatMap(chart => chart.data)
@@ -65,6 +65,7 @@ def test_users_text_stays_text_in_charts_and_saved_tables_on_a_phone(visit, repo
     page = visit(report, width=390)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     assert page.locator("#verdict .legendtext").first.text_content() == NAME
+    assert page.locator("#tails tbody th").first.bounding_box()["width"] < 390 / 2
     assert page.locator("b, a[href='x'], svg a").count() == 0
     with page.expect_download() as saved:
         page.locator("#verdict .save").click()
@@ -72,6 +73,10 @@ def test_users_text_stays_text_in_charts_and_saved_tables_on_a_phone(visit, repo
         header, *rows = csv.reader(file)
     assert header[:3] == ["Metric", f"'{NAME}", "min-cvar"]
     assert [row[1] for row in rows] == page.locator("#verdict td:nth-child(2)").all_text_contents()
+    page.locator("#calendar .tabs button", has_text="equal-weight").click()
+    with page.expect_download() as saved:
+        page.locator("#calendar .panels .save:visible").click()
+    assert saved.value.suggested_filename == "months-equal-weight.csv"
 
 
 def test_a_sweeps_page_draws_its_heat_maps(visit, cli, write_study):

@@ -69,7 +69,8 @@ def test_the_charts_show_the_stored_returns(backtest):
     peaks = np.maximum.accumulate(np.maximum(expected, 1))
     np.testing.assert_allclose(wealth["traces"][0]["y"], expected, rtol=1e-4)
     np.testing.assert_allclose(lost["traces"][0]["y"], 1 - expected / peaks, atol=1e-5)
-    assert len(charts(section(page, "allocations"))) == 5
+    last_days = [chart["dates"][-1] for chart in charts(section(page, "allocations"))]
+    assert last_days == [run.manifest["backtest"]["end"]] * 5
     [years] = charts(section(page, "calendar"))
     assert years["traces"][0]["y"] == pytest.approx([expected[-1] - 1], rel=1e-4)
     [turnover] = charts(section(page, "trading"))
@@ -117,6 +118,39 @@ def test_an_unusual_backtest_gets_a_whole_page(backtest, edits):
     body = page[page.index("<body>") : page.index("</footer>")]
     assert len(re.findall("<section ", body)) == 14
     assert not re.search(r"\bnan\b|\bNone\b[^:]", body)
+
+
+def test_a_mixed_study_states_its_rules_and_its_tables_agree(backtest):
+    own = 'constraints.lower = -0.2\nscenarios = { kind = "bootstrap", horizon = 9, draws = 200 }'
+    run = backtest(
+        {
+            "cost_bps = 5": 'benchmark = "ON"\nband = 0.02',
+            'model = "cvar"': f'model = "cvar"\n{own}',
+        }
+    )
+    page = run.report.read_text(encoding="utf-8")
+    for rule in ("benchmark is ON", "within 2% of its target", "of min-cvar are lower = -0.2"):
+        assert rule in section(page, "assumptions")
+    assert "and benchmark, on CVaR in periods of 9 trading days. Too few" in page
+    assert "benchmark" not in {
+        *run.table("promises")["strategy"],
+        *run.table("forecasts")["strategy"],
+    }
+    assert run.table("solves").query("strategy == 'benchmark'")["cvar"].isna().all()
+    tested = run.table("comparisons").query("strategy == 'min-cvar' and measure == 'cvar'")
+    realised = run.table("promises").set_index("strategy")["realised_cvar"]["min-cvar"]
+    assert len(run.table("returns")) % 9
+    assert set(tested["value"]) == {realised}
+
+
+def test_what_has_no_sharpe_ratio_has_no_break_even_cost_and_no_resamples(backtest):
+    edits = {
+        "upper = 0.6": "min_return = 0.5",
+        "window = 60": 'window = 140\non_infeasible = "hold"',
+    }
+    evidence = section(backtest(edits).report.read_text(encoding="utf-8"), "evidence")
+    assert "no lead before costs" not in evidence
+    assert "resampled" not in evidence
 
 
 def test_every_strategy_has_a_style_of_its_own():

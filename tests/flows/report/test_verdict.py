@@ -6,13 +6,13 @@ import pandas as pd
 from flows.report import verdict
 
 
-def said(*tests):
+def said(*tests, warnings=()):
     """The verdict on tests given as (strategy, baseline, measure, difference, corrected p)."""
     table = pd.DataFrame(tests, columns=["strategy", "baseline", "measure", "difference", "p"])
     table = table.assign(
         p_adjusted=table["p"], value=0.5 + table["difference"], baseline_value=0.5, note="Too few."
     )
-    return verdict(SimpleNamespace(table=lambda name: table))
+    return verdict(SimpleNamespace(table=lambda name: table, manifest={"warnings": warnings}))
 
 
 def test_a_gap_that_could_be_luck_is_no_detectable_difference():
@@ -50,6 +50,28 @@ def test_what_was_not_tested_is_not_called_equal():
         "Against mean-variance: a cannot be tested.",
         "The Sharpe ratio of a cannot be tested. Too few.",
     ]
+
+
+def test_a_measure_that_was_not_tested_is_named_beside_those_that_were():
+    headline, *_ = said(("a", "index", "sharpe", 0.1, 0.9), ("a", "index", "cvar", -0.01, np.nan))
+    assert headline == "Against index: a shows no detectable difference, with CVaR untested."
+
+
+def test_another_strategys_sharpe_ratio_does_not_hide_that_one_is_level():
+    headline, *_ = said(
+        ("a", "index", "sharpe", 0.1, 0.9),
+        ("a", "index", "cvar", -0.01, 0.01),
+        ("b", "index", "sharpe", 0.4, 0.01),
+    )
+    assert headline.endswith("There is no detectable difference in Sharpe ratio for a.")
+
+
+def test_a_strategy_that_could_not_follow_its_rules_says_how_often():
+    warnings = [
+        {"kind": kind, "strategy": "a"} for kind in ("infeasible", "delisted", "infeasible")
+    ]
+    _, paragraph, _ = said(("a", "index", "sharpe", 0.1, 0.9), warnings=warnings)
+    assert paragraph.endswith("On 2 dates it could not meet its constraints, and held on.")
 
 
 def test_without_a_pair_there_is_no_verdict():
