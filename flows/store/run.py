@@ -102,7 +102,7 @@ class Run:
         try:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:
-            raise InputError(f"{path}: the table is missing or damaged: {error}") from None
+            raise _unreadable(path, error) from None
 
     def study_text(self) -> str:
         """The study file that repeats the run."""
@@ -110,7 +110,7 @@ class Run:
         try:
             return path.read_text(encoding="utf-8")
         except (OSError, ValueError) as error:
-            raise InputError(f"{path}: the study is missing or damaged: {error}") from None
+            raise _unreadable(path, error) from None
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -125,6 +125,11 @@ def _has(manifest: object, dotted_key: str, form: type) -> bool:
     for key in dotted_key.split("."):
         found = found.get(key) if isinstance(found, dict) else None
     return isinstance(found, form)
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    fault = "is missing" if isinstance(error, FileNotFoundError) else f"is damaged ({error})"
+    return InputError(f"{path}: the file {fault}. Restore it, or run the study again.")
 
 
 def to_json(value: Any) -> Any:
