@@ -82,7 +82,7 @@ def _intervals(view: View, key: str, tests: pd.DataFrame) -> plot.Figure:
     units = {_unit(view, key, horizon) for horizon in tests["horizon"]}
     unit = units.pop() if len(units) == 1 else "over its horizon"
     spec = MEASURES[key].format
-    x = plot.axis(f"Strategy less baseline, {unit}", f"{spec[:-1]}~{spec[-1]}", spec)
+    x = plot.axis(f"Difference, {unit}", f"{spec[:-1]}~{spec[-1]}", spec)
     y = {
         "tickvals": list(range(len(baselines))),
         "ticktext": [plot.label(name) for name in baselines],
