@@ -147,7 +147,7 @@ def test_risk_and_the_price_of_a_bound_match_a_hand_calculation():
     assert (found["cvar_before"], found["cvar_after"]) == pytest.approx((0.1, 0.037))
     price = pytest.approx(0.09)
     assert found["binding"] == [{"constraint": "upper", "asset": "A", "limit": 0.7, "price": price}]
-    assert "A at most 70%</th><td>9</td>" in outcome.run.report.read_text()
+    assert "A at most 70%</span></th><td>9</td>" in outcome.run.report.read_text()
 
 
 def test_whole_shares_keep_a_bound_and_the_run_says_what_that_leaves_in_cash():
