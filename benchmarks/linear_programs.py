@@ -31,6 +31,8 @@ def _scaled(case: Case) -> tuple[Floats, Floats, float, Floats, Floats]:
 
 def _highs(options: dict[str, Any], matrix: Any, *vectors: Floats) -> Any:
     """Minimise. The vectors are the cost, the columns' two bounds and the rows' two bounds."""
+    # A process has one pool of threads. HiGHS refuses to run if earlier use gave it another size.
+    highspy.Highs.resetGlobalScheduler(True)
     solver = highspy.Highs()
     for name, value in options.items():
         solver.setOptionValue(name, value)
