@@ -3,19 +3,11 @@
 import datetime as dt
 from pathlib import Path
 
-from prefect import flow
-
-from flows import artifacts, notify, steps, tasks
+from flows import artifacts, steps, tasks
 from flows.store import Run
 
 
-@flow(
-    name="backtest",
-    flow_run_name=artifacts.run_name,
-    persist_result=False,
-    on_failure=[notify.on_failure],
-    on_crashed=[notify.on_failure],
-)
+@tasks.as_flow
 def backtest(
     study: Path,
     store: Path = Path("runs"),

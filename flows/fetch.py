@@ -2,20 +2,12 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from flows import artifacts, notify, tasks
+from flows import artifacts, tasks
 from flows.data import Dataset
 from flows.study import load_study
 
 
-@flow(
-    name="fetch",
-    flow_run_name=artifacts.run_name,
-    persist_result=False,
-    on_failure=[notify.on_failure],
-    on_crashed=[notify.on_failure],
-)
+@tasks.as_flow
 def fetch(study: Path, store: Path = Path("runs")) -> Dataset:
     """Load and check a study's data.
 

@@ -4,7 +4,6 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
 from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
 from prefect.states import Completed
@@ -15,13 +14,7 @@ from flows.store import Run
 _make_orders = tasks.as_task(live.make_orders, "make-orders", "make orders")
 
 
-@flow(
-    name="rebalance",
-    flow_run_name=artifacts.run_name,
-    persist_result=False,
-    on_failure=[notify.on_failure],
-    on_crashed=[notify.on_failure],
-)
+@tasks.as_flow
 def rebalance(
     study: Path, store: Path = Path("runs"), as_of: dt.date | None = None
 ) -> Run | State[Any]:

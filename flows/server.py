@@ -17,6 +17,7 @@ from urllib.parse import quote
 
 from filelock import FileLock, Timeout
 
+from flows.atomic import write_atomically
 from flows.errors import ServiceError
 from flows.progress import track
 
@@ -40,11 +41,11 @@ def announce(serving: Serving) -> Iterator[None]:
     """
     record = own_folder() / f"serve-{os.getpid()}.json"
     record.parent.mkdir(parents=True, exist_ok=True)
-    draft, lock = record.with_suffix(".partial"), record.with_suffix(".lock")
+    lock = record.with_suffix(".lock")
     try:
         with FileLock(lock):
-            draft.write_text(json.dumps({"format_version": _RECORD_VERSION, **serving._asdict()}))
-            draft.replace(record)
+            fields = {"format_version": _RECORD_VERSION, **serving._asdict()}
+            write_atomically(record, json.dumps(fields).encode())
             yield
     finally:
         record.unlink(missing_ok=True)

@@ -23,11 +23,6 @@ def prepare_backtest(
     study = load_study(study_file)
     if overrides:
         study = study.with_settings(overrides)
-    if not study.strategies:
-        raise InputError(
-            f"{study_file}: there is nothing to backtest. "
-            "Add a [strategies.NAME] table, or a model to backtest.baselines."
-        )
     Store(store.absolute()).check_writable()
     return study
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from prefect import flow, get_client
+from prefect import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from flows import artifacts, notify, tasks, trials
+from flows import artifacts, tasks, trials
 from flows.settings import Sweep
 from flows.store import Run
 from flows.trials.job import Finish, Job
@@ -16,13 +16,7 @@ _run_batch = tasks.as_task(trials.run_batch, "run-batch", "{batch.name}")
 _save = tasks.as_task(trials.save_sweep, "save-run", "save run and report")
 
 
-@flow(
-    name="sweep",
-    flow_run_name=artifacts.run_name,
-    persist_result=False,
-    on_failure=[notify.on_failure],
-    on_crashed=[notify.on_failure],
-)
+@tasks.as_flow
 def sweep(study: Path, store: Path = Path("runs")) -> Run:
     """Backtest one strategy at every point of the study's grid, and store the trials as one run.
 

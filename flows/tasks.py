@@ -1,13 +1,13 @@
-"""The steps as Prefect tasks: few and coarse, since each costs round trips to the server."""
+"""Pipelines as Prefect flows, and steps as tasks: few, since each costs trips to the server."""
 
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import Task
+from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
-from flows import data, steps
+from flows import artifacts, data, notify, steps
 from flows.errors import ServiceError
 
 # Yahoo's throttling lasts from seconds to minutes.
@@ -15,6 +15,17 @@ OUTAGE_DELAYS_SECONDS: list[float] = [15, 60]
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+def as_flow(pipeline: Callable[P, R]) -> Flow[P, R]:
+    """Named as the function is. Its runs are named by their study, and notify of a failure."""
+    return Flow(
+        pipeline,
+        flow_run_name=artifacts.run_name,
+        persist_result=False,
+        on_failure=[notify.on_failure],
+        on_crashed=[notify.on_failure],
+    )
 
 
 def as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> Task[P, R]:

@@ -19,7 +19,7 @@ from drcore.models.scenario_set import ScenarioSet
 from drcore.models.solution import Solution, weights_of
 from drcore.stats.risk import tail_risk
 
-_RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
+RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def _range_of_means(
 ) -> tuple[float, float]:
     safest = solve(model, scenarios, mandate, method, None)
     try:
-        boldest = solve(_RISK_NEUTRAL, scenarios, mandate, "auto", safest)
+        boldest = solve(RISK_NEUTRAL, scenarios, mandate, "auto", safest)
     except UnboundedError:
         raise UnboundedError(
             "The mean has no highest value under these constraints, so the frontier has no end. "

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.errors import InputError
 from drcore.stats.measures import NO_VARIATION
-from drcore.stats.risk import checked_rates, checked_series, tail_risk
+from drcore.stats.risk import check_decimal, checked_rates, checked_series, tail_risk
 
 Returns = TypeVar("Returns", Floats, "pd.Series[float]", pd.DataFrame)
 
@@ -69,11 +68,7 @@ def performance(
 
 
 def _growth_factors(returns: Floats) -> Floats:
-    if (returns < -1.0).any():
-        raise InputError(
-            f"returns: {returns.min():g} is a loss of more than everything. Returns are decimal: "
-            "divide percentages by 100."
-        )
+    check_decimal("returns", returns)
     return 1.0 + returns
 
 

@@ -17,7 +17,7 @@ from drcore.errors import InputError
 from drcore.stats import long_run
 from drcore.stats.measures import Measure, Sharpe, Sortino, TailLoss
 from drcore.stats.resampling import step_down, studentised_errors, tail_share
-from drcore.stats.risk import checked_rates, checked_series, matched
+from drcore.stats.risk import check_decimal, checked_rates, checked_series, matched
 
 RESAMPLES = 4999
 # Every interval misses this often.
@@ -142,12 +142,8 @@ def excess_pair(
             f"baseline: it has {np.size(baseline)} periods, and returns has {len(ours)}. "
             "Give both over the same periods."
         )
-    for name, series in (("returns", ours), ("baseline", theirs)):
-        if series.min() < -1.0:
-            raise InputError(
-                f"{name}: {series.min():g} is a loss of more than everything. Returns are "
-                "decimal: divide percentages by 100."
-            )
+    check_decimal("returns", ours)
+    check_decimal("baseline", theirs)
     rates = checked_rates(risk_free, returns if isinstance(returns, pd.Series) else baseline)
     return ours - rates, theirs - rates
 

@@ -79,6 +79,15 @@ def matched(name: str, values: ArrayLike, returns: ArrayLike) -> ArrayLike:
     return values.reindex(returns.index)
 
 
+def check_decimal(name: str, returns: Floats) -> None:
+    """Refuse a loss of more than everything, which is likely to be a percentage."""
+    if (returns < -1.0).any():
+        raise InputError(
+            f"{name}: {returns.min():g} is a loss of more than everything. Returns are decimal: "
+            "divide percentages by 100."
+        )
+
+
 def checked_rates(risk_free: ArrayLike, returns: ArrayLike) -> Floats:
     """One risk-free return, or one for each of the returns and in their order."""
     rates = checks.numbers("risk_free", matched("risk_free", risk_free, returns))

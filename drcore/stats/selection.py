@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.errors import InputError
-from drcore.stats.risk import matched
+from drcore.stats.risk import checked_rates
 from drcore.stats.tails import check_rising
 
 # The history is cut into this many blocks, which can be halved in 12,870 ways.
@@ -179,10 +179,10 @@ def _checked(returns: ArrayLike, risk_free: ArrayLike, fewest: int) -> tuple[pd.
     table = pd.DataFrame(values)
     if isinstance(returns, pd.DataFrame):
         table = pd.DataFrame(values, returns.index, returns.columns)
-        risk_free = matched("risk_free", risk_free, table.iloc[:, 0])
-    rates = checks.numbers("risk_free", risk_free)
-    if rates.shape not in ((), (len(values),)):
-        raise InputError(f"risk_free: expected one rate or {len(values)}, got {rates.size}.")
+    first = table.iloc[:, 0]
+    rates = checked_rates(
+        risk_free, first if isinstance(returns, pd.DataFrame) else first.to_numpy()
+    )
     return table, table.to_numpy() - rates.reshape(-1, 1)
 
 

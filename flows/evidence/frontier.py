@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from drcore import BacktestResult, CVaR, KinkedUtility, Strategy, UnboundedError
+from drcore import BacktestResult, CVaR, Strategy, UnboundedError
 from drcore.backtest.latest import Latest
 from drcore.backtest.strategy import Decision
 from drcore.models import Constraints, Model
+from drcore.models.frontier import RISK_NEUTRAL
 from drcore.stats import cvar
 from flows.data import Dataset
 from flows.study import Study
 
 _POINTS = 15
-_RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
 
 
 def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> p
     safest = best(CVaR(result.level))
     window, means = safest.scenarios.returns, safest.scenarios.mean
     try:
-        highest = best(_RISK_NEUTRAL).solution.objective
+        highest = best(RISK_NEUTRAL).solution.objective
     except UnboundedError:
         highest = float(means @ safest.weights + np.ptp(means))
     floors = np.linspace(means @ safest.weights, highest, _POINTS)[1:]

@@ -51,8 +51,9 @@ def propose(
     rates = np.full(len(prices), cost_rate(study.backtest.cost_bps))
     aims = (held if decision is None else targets).reindex(prices.index, fill_value=0.0)
     trades = np.zeros(len(prices))
+    mandate = Mandate.resolve(_strategy(study).constraints, pd.Index(dataset.assets))
     if status not in ("held", "in-band"):
-        trades = _trades(study, _mandate(study, dataset), before, aims, rates)
+        trades = _trades(study, mandate, before, aims, rates)
     after = before.after(trades, rates)
     positions = _positions(before, after, aims, trades, rates)
     reached = _weights(study, after, prices.index)
@@ -68,11 +69,10 @@ def propose(
         "level": study.backtest.level,
         "horizon": _strategy(study).horizon,
         "scenarios": _strategy(study).describe_scenarios(),
-        **_explain(study, dataset, market, decision, held, reached),
+        **_explain(study, dataset, market, mandate, decision, held, reached),
     }
     if decision is not None:
-        mandate = _mandate(study, dataset).among(decision.assets)
-        notices += cautions.broken_limits(mandate, reached)
+        notices += cautions.broken_limits(mandate.among(decision.assets), reached)
         notices += () if status == "in-band" else cautions.missed_targets(positions)
         notices += [*cautions.short_sales(positions), *_about_window(decision, own.index)]
     return Rebalance(facts, positions, targets, opening.record, tuple(notices))
@@ -80,10 +80,6 @@ def propose(
 
 def _strategy(study: Study) -> Strategy:
     return study.strategies[str(live_settings(study).strategy)]
-
-
-def _mandate(study: Study, dataset: Dataset) -> Mandate:
-    return Mandate.resolve(_strategy(study).constraints, pd.Index(dataset.assets))
 
 
 def _account(opening: Opening, prices: "pd.Series[float]") -> Account:
@@ -178,6 +174,7 @@ def _explain(
     study: Study,
     dataset: Dataset,
     market: Market,
+    mandate: Mandate,
     decision: Decision | None,
     before: "pd.Series[float]",
     after: "pd.Series[float]",
@@ -196,5 +193,5 @@ def _explain(
         "method": decision.solution.method,
         "objective": decision.solution.objective,
         "gap": decision.solution.gap,
-        "binding": explain.binding(_mandate(study, dataset), decision),
+        "binding": explain.binding(mandate, decision),
     }

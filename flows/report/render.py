@@ -1,12 +1,13 @@
 """Pages from templates. Each is one HTML file that opens offline."""
 
-import os
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
+
+from flows.atomic import write_atomically
 
 
 def render(template: str, **values: Any) -> str:
@@ -15,13 +16,7 @@ def render(template: str, **values: Any) -> str:
 
 
 def write_page(path: Path, page: str) -> None:
-    """Replace the page in one step, so that no reader sees half of it."""
-    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(path, page.encode())
 
 
 @cache

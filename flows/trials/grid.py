@@ -72,8 +72,6 @@ def _swept_strategy(study: Study, named: str | None) -> str:
     own = list(study.document.get("strategies", {}))
     if named is None and len(own) == 1:
         return str(own[0])
-    if not study.strategies:
-        raise InputError("there is no strategy to sweep. Add a [strategies.NAME] table.")
     found = "it is missing." if named is None else f"got {named!r}."
     raise InputError(
         f"sweep.strategy: expected one of {listing(study.strategies)}, but {found}"

@@ -4,7 +4,6 @@ import datetime as dt
 import hashlib
 import io
 import json
-import secrets
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from drcore import Notice
+from flows.atomic import write_atomically
 from flows.store.run import to_json
 from flows.trials.job import Record
 
@@ -42,12 +42,7 @@ class KeptTrials:
         contents = json.dumps(facts).encode() + b"\n" + record.earned.to_parquet()
         path = self._path(key)
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".partial-{secrets.token_hex(8)}")
-        try:
-            draft.write_bytes(_checksum(key, contents) + b"\n" + contents)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(path, _checksum(key, contents) + b"\n" + contents)
 
     def _path(self, key: str) -> Path:
         return self.store / "cache" / f"trials-v{FORMAT_VERSION}" / key
