@@ -2,7 +2,14 @@
 
 from drcore import scenarios, stats
 from drcore.backtest import BacktestResult, Strategy, walk_forward
-from drcore.errors import DrcoreError, InfeasibleError, InputError, SolverError, UnboundedError
+from drcore.errors import (
+    DrcoreError,
+    InfeasibleError,
+    InputError,
+    InputWarning,
+    SolverError,
+    UnboundedError,
+)
 from drcore.models import (
     Constraints,
     Curve,
@@ -36,6 +43,7 @@ __all__ = [
     "Group",
     "InfeasibleError",
     "InputError",
+    "InputWarning",
     "KinkedUtility",
     "Linear",
     "Log",

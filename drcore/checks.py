@@ -3,6 +3,8 @@
 import dataclasses
 import difflib
 import math
+import sys
+import warnings
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
-from drcore.errors import InputError
+from drcore.errors import InputError, InputWarning
 
 T = TypeVar("T")
 
@@ -21,6 +23,15 @@ _REAL = (float, Real)  # a float is spared the slow test against an abstract cla
 
 OTHERS = "*"
 """In a mapping by asset, the key that stands for the assets not named."""
+
+
+def warn(message: str) -> None:
+    """Say that an input looks like a slip. The warning points at the caller's own line."""
+    frame, depth = sys._getframe(), 1
+    # A dataclass's generated __init__ runs in the globals of its module, so it is skipped too.
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "drcore":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, InputWarning, stacklevel=depth)
 
 
 def number(
@@ -53,7 +64,23 @@ def level(name: str, value: object) -> float:
         raise InputError(
             f"{name}: must lie strictly between 0 and 1, as 0.95 does; got {result:g}."
         )
+    if result < 0.5:
+        warn(
+            f"{name}: {result:g} makes the tail the worst {100 * (1 - result):g}% of outcomes. "
+            f"For the worst {100 * result:g}%, write {1 - result:g}."
+        )
     return result
+
+
+def per_period_returns(name: str, values: object) -> Floats:
+    """One or more returns that a model takes as a setting, such as its reference."""
+    array = numbers(name, values)
+    if array.size and abs(largest := array.flat[np.abs(array).argmax()]) >= 1.0:
+        warn(
+            f"{name}: {largest:g} is a return of {100 * largest:g}% in each period. Unless the "
+            f"returns are in money, write {largest:g}% as {largest / 100:g}, and per period."
+        )
+    return array
 
 
 def whole(name: str, value: object, *, at_least: int) -> int:

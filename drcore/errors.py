@@ -19,3 +19,7 @@ class UnboundedError(DrcoreError):
 
 class SolverError(DrcoreError):
     """A method failed on a problem that was stated correctly."""
+
+
+class InputWarning(UserWarning):
+    """Data or a setting was used as given, but looks like a slip."""

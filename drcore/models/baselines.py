@@ -1,7 +1,7 @@
 """The classical opponents, under the same constraints as any other model."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -64,14 +64,22 @@ class MeanVariance(QuadraticModel):
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         risk = variance(scenarios, weights, self.shrinkage)
-        return float(scenarios.mean @ weights) - risk / self.risk_tolerance
+        return (
+            scenarios.risk_free
+            + float(scenarios.mean_excess @ weights)
+            - risk / self.risk_tolerance
+        )
 
     def certainty_equivalent(self) -> Measure:
         return MeanLessVariance(self.risk_tolerance)
 
     def quadratic_loss(self, request: Request) -> tuple[Floats, Floats]:
         risk = covariance(request.scenarios, self.shrinkage)
-        return risk * (2.0 / self.risk_tolerance), -request.scenarios.mean
+        return risk * (2.0 / self.risk_tolerance), -request.scenarios.mean_excess
+
+    def _solve(self, request: Request) -> Answer:
+        answer = super()._solve(request)
+        return replace(answer, bound=answer.bound - request.scenarios.risk_free)
 
 
 @dataclass(frozen=True)

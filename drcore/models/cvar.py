@@ -28,7 +28,7 @@ class CVaR(HingedModel):
         checks.number("return_weight", self.return_weight, at_least=0.0)
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
-        returns = scenarios.returns @ weights
+        returns = scenarios.portfolio(weights)
         risk = tail_risk(returns, self.level, scenarios.unequal).cvar
         return risk - self.return_weight * scenarios.expect(returns) if self.return_weight else risk
 

@@ -36,6 +36,8 @@ def explain_infeasible(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
     limit, best, too_low = _closest(mandate, row)
     if culprit == MAX_TURNOVER:
         limit, best = limit + mandate.turnover_constant, best + mandate.turnover_constant
+    if culprit == MIN_RETURN:
+        limit, best = limit + scenarios.risk_free, best + scenarios.risk_free
     company = checks.listing(["the bounds", *others])
     if culprit == MIN_RETURN:
         return InfeasibleError(

@@ -77,25 +77,26 @@ def canonical(losses: Sequence[HingeLoss], request: Request) -> Problem:
     tails = [loss for loss in losses if loss.tail]
     cost = np.concatenate((mandate.charge, [loss.tail for loss in tails]))
     layers: list[tuple[float | Floats, float | Floats, int]] = []
+    constant = mandate.fixed_charge
     for loss in losses:
+        constant += loss.constant - scenarios.risk_free * scenarios.expect(loss.slope)
         if not isinstance(loss.slope, float):
-            cost[:assets] -= (loss.slope * scenarios.probabilities) @ scenarios.returns
+            cost[:assets] -= (loss.slope * scenarios.probabilities) @ scenarios.excess
         elif loss.slope:
-            cost[:assets] -= loss.slope * scenarios.mean
+            cost[:assets] -= loss.slope * scenarios.mean_excess
         layers += [(*hinge, NO_THRESHOLD) for hinge in zip(loss.kinks, loss.steps, strict=True)]
     for threshold, loss in enumerate(tails, len(mandate.charge)):
         layers.append((0.0, loss.tail / (1.0 - loss.level), threshold))
 
     offsets, weights = np.empty((len(layers), count)), np.empty((len(layers), count))
     for layer, (kink, step, _) in enumerate(layers):
-        offsets[layer] = kink
+        offsets[layer] = kink - scenarios.risk_free
         np.multiply(step, scenarios.probabilities, out=weights[layer])
-    hinges = Hinges(scenarios.returns, offsets, weights, tuple(layer[2] for layer in layers))
+    hinges = Hinges(scenarios.excess, offsets, weights, tuple(layer[2] for layer in layers))
     region = mandate.region
     if tails:
         infinite = np.array([np.inf] * len(tails))
         region = region.with_variables(-infinite, infinite)
-    constant = mandate.fixed_charge + sum(loss.constant for loss in losses)
     return Problem(cost, hinges, region, constant)
 
 
@@ -109,7 +110,7 @@ def _start(losses: Sequence[HingeLoss], request: Request) -> Floats | None:
         thresholds = [start.threshold]
     else:
         thresholds = [
-            tail_risk(scenarios.returns @ start.weights, level, scenarios.unequal).var
+            tail_risk(scenarios.portfolio(start.weights), level, scenarios.unequal).var
             for level in levels
         ]
     return np.concatenate((request.mandate.extend(start.weights), thresholds))

@@ -34,7 +34,7 @@ class KinkedUtility(HingedModel):
     def __post_init__(self) -> None:
         loss = checks.numbers("loss_slope", self.loss_slope)
         gain = checks.numbers("gain_slope", self.gain_slope)
-        checks.numbers("reference", self.reference)
+        checks.per_period_returns("reference", self.reference)
         if (gain < 0.0).any():
             raise InputError(f"gain_slope: must not be negative, got {gain.min():g}.")
         labelled = isinstance(self.loss_slope, pd.Series) or isinstance(self.gain_slope, pd.Series)
@@ -43,7 +43,7 @@ class KinkedUtility(HingedModel):
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         loss, gain, reference = self._settings(scenarios)
-        surplus = scenarios.returns @ weights - reference
+        surplus = scenarios.portfolio(weights) - reference
         return float(scenarios.probabilities @ np.minimum(gain * surplus, loss * surplus))
 
     def certainty_equivalent(self) -> Measure:

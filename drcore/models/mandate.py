@@ -17,6 +17,8 @@ from drcore.models.scenario_set import ScenarioSet
 BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
 SALES = "sales"  # rows of our own, which tie the sale variables to the weights
 
+# A mean below this share of the typical return is zero but for rounding, as after demeaning.
+_ROUNDING = 1e-13
 _NO_SALES = (np.zeros(0, dtype=np.int64), np.zeros(0))
 
 
@@ -94,7 +96,9 @@ class Mandate:
         """With the return floor, whose row is the scenarios' mean."""
         if (floor := self.constraints.min_return) is None:
             return self
-        return self.with_row(MIN_RETURN, scenarios.mean, floor, np.inf)
+        means = scenarios.mean_excess
+        means = np.where(np.abs(means) > _ROUNDING * scenarios.scale, means, 0.0)
+        return self.with_row(MIN_RETURN, means, floor - scenarios.risk_free, np.inf)
 
     def with_row(self, label: str, row: Floats, lower: float, upper: float) -> Self:
         """With one more named row, over the weights or over all the variables."""

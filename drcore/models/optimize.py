@@ -79,6 +79,8 @@ def solve(
     trading: Trading | None = None,
 ) -> Solution:
     """`optimize` for inputs that have been checked."""
+    if mandate.constraints.budget == 1.0:
+        scenarios = scenarios.fully_invested()
     mandate = mandate.given(scenarios)
     if trading is not None:
         priced = trading if model.weighs_costs else replace(trading, rates=None)

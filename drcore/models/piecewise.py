@@ -41,6 +41,7 @@ class PiecewiseUtility(HingedModel):
                 f"slopes: {len(self.kinks)} kinks need {len(self.kinks) + 1} slopes, "
                 f"got {len(self.slopes)}."
             )
+        checks.per_period_returns("kinks", self.kinks)
         if (np.diff(self.kinks) <= 0.0).any():
             raise InputError(f"kinks: they must rise, got {list(self.kinks)}.")
         if (np.diff(self.slopes) > 0.0).any() or self.slopes[-1] < 0.0:
@@ -50,7 +51,7 @@ class PiecewiseUtility(HingedModel):
             )
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
-        return 0.0 - self.hinge_loss(scenarios).at(scenarios.returns @ weights, scenarios)
+        return 0.0 - self.hinge_loss(scenarios).at(scenarios.portfolio(weights), scenarios)
 
     def certainty_equivalent(self) -> Measure:
         kinks, steps = np.array(self.kinks), np.diff(self.slopes)

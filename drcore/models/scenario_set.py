@@ -1,7 +1,7 @@
 """Scenario returns with their probabilities, checked once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -21,11 +21,16 @@ PerScenario = ArrayLike
 
 @dataclass(frozen=True)
 class ScenarioSet:
-    """S scenarios of n assets' returns."""
+    """S scenarios of n assets' returns.
+
+    What the weights x leave uninvested, or borrow, earns `risk_free`. So a portfolio returns
+    risk_free + excess @ x, and the models are written in those two terms.
+    """
 
     returns: Floats
     unequal: Floats | None = None  # the probabilities, unless they are all the same
     labels: Callable[[], "pd.Index[Any]"] | None = None  # a call, since few models need them
+    risk_free: float = 0.0
 
     @classmethod
     def checked(cls, returns: pd.DataFrame | ArrayLike, probabilities: ArrayLike | None) -> Self:
@@ -55,6 +60,27 @@ class ScenarioSet:
     def mean(self) -> Floats:
         """Each asset's expected return."""
         return self.probabilities @ self.returns
+
+    @cached_property
+    def excess(self) -> Floats:
+        """The returns less the risk-free return."""
+        return self.returns - self.risk_free if self.risk_free else self.returns
+
+    @property
+    def mean_excess(self) -> Floats:
+        """Each asset's expected return less the risk-free return."""
+        return self.mean - self.risk_free if self.risk_free else self.mean
+
+    def portfolio(self, weights: Floats) -> Floats:
+        """A portfolio's return in each scenario, with what its cash earns."""
+        returns = self.returns @ weights
+        if self.risk_free:
+            returns += self.risk_free * (1.0 - weights.sum())
+        return returns
+
+    def fully_invested(self) -> Self:
+        """For weights that sum to one. They leave no cash, so the returns need not be copied."""
+        return replace(self, risk_free=0.0) if self.risk_free else self
 
     @cached_property
     def scale(self) -> float:

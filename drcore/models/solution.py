@@ -11,6 +11,7 @@ from drcore.arrays import Floats
 from drcore.models.base import Answer, Start
 from drcore.models.constraints import cvar_limits
 from drcore.models.mandate import SALES, Mandate, cvar_label
+from drcore.notice import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Solution:
         gap: A proven bound on the distance from there to the optimum, in the same units.
         method: The method that was used.
         iterations: Its pivots or Newton steps.
+        notices: What deserves a look, such as a method that `"auto"` had to give up.
     """
 
     objective: float
@@ -49,6 +51,7 @@ class Solution:
     _answer: Answer = field(repr=False)
     _mandate: Mandate = field(repr=False)
     _sign: float = field(repr=False)  # objective = sign * loss
+    notices: tuple[Notice, ...] = ()
 
     @property
     def proven_global(self) -> bool:

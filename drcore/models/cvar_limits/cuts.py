@@ -47,7 +47,8 @@ def solve_by_cuts(model: Model, request: Request, limits: dict[float, float]) ->
 
 def _cut(request: Request, weights: Floats, limits: dict[float, float], *, ray: bool) -> Request:
     """The request with a row for each limit that the weights, or the ray, would break."""
-    for level, limit in limits.items():
+    for level, cap in limits.items():
+        limit = cap + request.scenarios.risk_free  # on the loss in excess of cash
         row = _tail_losses(request.scenarios, weights, level)
         if row @ weights - (0.0 if ray else limit) > _MET * np.abs(row).max() * abs(weights).sum():
             mandate = request.mandate.with_row(cvar_label(level), row, -np.inf, limit)
@@ -56,9 +57,9 @@ def _cut(request: Request, weights: Floats, limits: dict[float, float], *, ray: 
 
 
 def _tail_losses(scenarios: ScenarioSet, weights: Floats, level: float) -> Floats:
-    """Each asset's mean loss in the portfolio's tail."""
-    order = np.argsort(scenarios.returns @ weights)
+    """Each asset's mean excess loss in the portfolio's tail."""
+    order = np.argsort(scenarios.excess @ weights)
     covered = np.minimum(np.cumsum(scenarios.probabilities[order]) / (1.0 - level), 1.0)
     shares = np.diff(covered, prepend=0.0)
-    losses: Floats = -shares[shares > 0.0] @ scenarios.returns[order[shares > 0.0]]
+    losses: Floats = -shares[shares > 0.0] @ scenarios.excess[order[shares > 0.0]]
     return losses

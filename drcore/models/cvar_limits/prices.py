@@ -34,7 +34,8 @@ class _Mixtures:
 
     def add(self, point: Floats, *, ray: bool = False) -> Floats:
         scenarios, mandate = self.request.scenarios, self.request.mandate
-        returns = scenarios.returns @ point[: len(mandate.assets)]
+        weights = point[: len(mandate.assets)]
+        returns = scenarios.excess @ weights if ray else scenarios.portfolio(weights)
         losses = [loss.far_out() for loss in self.losses] if ray else self.losses
         values = np.array([loss.at(returns, scenarios) for loss in losses])
         values[0] += mandate.charge @ point + (0.0 if ray else mandate.fixed_charge)

@@ -70,11 +70,11 @@ class SShapedUtility(Model):
                 f"loss_slope: must be at least 1, got {self.loss_slope:g}. "
                 "A loss must weigh at least as much as an equal gain (P3)."
             )
-        checks.numbers("reference", self.reference)
+        checks.per_period_returns("reference", self.reference)
         checks.number("time_limit", self.time_limit, at_least=0.0)
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
-        surplus = scenarios.returns @ weights - scenarios.each("reference", self.reference)
+        surplus = scenarios.portfolio(weights) - scenarios.each("reference", self.reference)
         return float(scenarios.probabilities @ self._utility.value(surplus))
 
     def certainty_equivalent(self) -> Measure:
@@ -125,11 +125,12 @@ class SShapedUtility(Model):
 
     def _problem(self, request: Request) -> UtilityProblem:
         scenarios, mandate = request.scenarios, request.mandate
+        reference = scenarios.each("reference", self.reference) - scenarios.risk_free
         return UtilityProblem(
             utility=self._utility,
-            returns=scenarios.returns,
+            returns=scenarios.excess,
             probabilities=scenarios.probabilities,
-            reference=np.full(len(scenarios.returns), scenarios.each("reference", self.reference)),
+            reference=np.full(len(scenarios.returns), reference),
             cost=mandate.charge,
             constant=mandate.fixed_charge,
             region=mandate.region,
