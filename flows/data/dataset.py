@@ -42,6 +42,15 @@ class Dataset:
     def all_returns(self) -> pd.DataFrame:
         return to_returns(self.table, self.kind)
 
+    @cached_property
+    def filled(self) -> pd.DataFrame:
+        """True where a row of `all_returns` ends on a price that was filled in, not observed.
+
+        A resampled row has the price of its own date. A price that was converted at an earlier
+        day's exchange rate counts as observed, since the asset did trade.
+        """
+        return self.panel.is_filled.loc[self.all_returns.index]
+
     def returns(self) -> pd.DataFrame:
         """The assets' returns."""
         return self.all_returns[list(self.assets)]
@@ -64,7 +73,7 @@ class Dataset:
         return coverage
 
     def sha256(self) -> str:
-        """A hash of the kind, names, dates and values, whatever file they came from."""
+        """A hash of the kind, names, dates, values and filled cells, whatever their file."""
         dates = pd.DatetimeIndex(self.table.index).strftime("%Y-%m-%d")
         labels = json.dumps([self.kind, list(self.table.columns), list(dates)])
         digest = hashlib.sha256(labels.encode())
@@ -73,6 +82,7 @@ class Dataset:
                 values = part.to_numpy(dtype="<f8")
                 # NaN has many bit patterns; hash one of them.
                 digest.update(np.where(np.isnan(values), np.nan, values).tobytes(order="C"))
+        digest.update(np.flatnonzero(self.filled.to_numpy()).astype("<i8").tobytes())
         return digest.hexdigest()
 
 

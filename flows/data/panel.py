@@ -11,7 +11,7 @@ from drcore import Notice
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Tables of dates by assets. Dates are local, sorted and unique; nothing is filled.
+    """Tables of dates by assets. Dates are local, sorted and unique. A source fills nothing.
 
     Attributes:
         table: Adjusted prices, or returns, with NaN where an asset has no value.
@@ -20,6 +20,7 @@ class Panel:
         dividends: Cash for each share held on an ex-date, and otherwise NaN.
         currency: Of all the prices and dividends, if known.
         origins: For each asset, where its values came from, such as "Adj Close".
+        filled: True where cleaning filled a value of `table` in. What it omits was observed.
     """
 
     table: pd.DataFrame
@@ -29,6 +30,21 @@ class Panel:
     dividends: pd.DataFrame | None = None
     currency: str | None = None
     origins: Mapping[str, str] = field(default_factory=dict)
+    filled: pd.DataFrame | None = None
+
+    @property
+    def is_filled(self) -> pd.DataFrame:
+        """`filled`, for each date and asset of the table."""
+        if self.filled is None:
+            return pd.DataFrame(False, self.table.index, self.table.columns)
+        return self.filled.reindex(
+            index=self.table.index, columns=self.table.columns, fill_value=False
+        )
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """The table without the values that were filled in."""
+        return self.table if self.filled is None else self.table.mask(self.is_filled)
 
     @property
     def parts(self) -> dict[str, pd.DataFrame]:

@@ -67,7 +67,8 @@ def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
     if kind != "prices":
         values[~kept[:, None] & ~needed & ~present] = 0
     aligned = pd.DataFrame(values, index=table.index, columns=table.columns, copy=False)
-    return noted(replace(panel, table=keep_rows(aligned, kept, kind)), notices)
+    is_filled = aligned.notna() & ~present
+    return noted(replace(panel, table=keep_rows(aligned, kept, kind), filled=is_filled), notices)
 
 
 def _closed_weekends(table: pd.DataFrame, present: Mask, listed: Mask) -> Mask:

@@ -58,6 +58,14 @@ def test_a_short_gap_is_filled_on_record_but_a_listings_ends_are_not():
     assert notices == [("filled-price", "B", dt.date(2020, 1, 3))]
 
 
+def test_a_filled_price_is_marked_and_is_other_data_than_an_unchanged_one():
+    gap, flat = (load(daily("1,10", f"2,{b}", "3,11", header="A,B"), cash=True) for b in ("", 10))
+    assert gap.filled.to_dict("list") == {"A": [0, 0], "B": [1, 0], "cash": [0, 0]}
+    assert (gap.filled.dtypes == np.bool_).all()
+    assert gap.table.equals(flat.table)
+    assert gap.sha256() != flat.sha256()
+
+
 def test_a_long_gap_stays_empty_on_record():
     dataset = load(daily("1,10", *["1,"] * 6, "1,11", header="A,B"))
     assert dataset.returns()["B"].isna().all()
