@@ -11,6 +11,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
@@ -28,8 +29,14 @@ WORKER_WAIT_SECONDS = 120
 _POLL_SECONDS = 1.0
 
 _RESUME = "Finished trials are kept: run the sweep again to resume."
-# Sending the data with the task is deliberate: scattered data would be lost with its worker.
-_DASK_CONFIG = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+_KILLS_WORKERS = "Every Dask worker that ran this trial died. It may need more memory."
+DASK_CONFIG = {
+    # Sending the data with the task is deliberate: scattered data would be lost with its worker.
+    "distributed.admin.large-graph-warning-threshold": "1 TB",
+    # By default a local cluster looks 15 s after a worker's death, and drops the worker for good
+    # if it is absent then: slow to restart on a busy machine, or just killed a second time.
+    "distributed.deploy.lost-worker-timeout": "365 days",
+}
 # Ctrl-C reaches local workers too. They leave it to the command, which then closes the cluster.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
@@ -53,33 +60,43 @@ def on_dask(
     import distributed
 
     with _connect(settings, len(jobs), client_class or distributed.Client) as client:
-        pending: dict[Any, Batch] = {}
-        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-        def submit(name: str, part: Sequence[Job]) -> None:
-            batch = Batch(name, tuple(part), version("drcore"))
-            future = client.submit(run, batch, key=f"trials-{uuid.uuid4().hex}")
-            pending[future] = batch
-            future.add_done_callback(done.put)
-
         size = _batch_size(len(jobs), workers=sum(client.nthreads().values()))
-        for first in range(0, len(jobs), size):
-            part = jobs[first : first + size]
-            last = first + len(part)
-            submit(f"trials {first + 1} to {last}" if part[1:] else f"trial {last}", part)
-        while pending:
-            future = _next_done(done, client)
-            batch = pending.pop(future)
-            if (outcomes := _outcomes(future)) is not None:
-                for job, outcome in zip(batch.jobs, outcomes, strict=True):
-                    finish(job, outcome)
-            elif len(batch.jobs) > 1:  # one of them may be the cause, so each gets a try alone
-                for number, job in enumerate(batch.jobs, start=1):
-                    submit(f"{batch.name}, part {number}", [job])
-            else:
-                lost = "Every Dask worker that ran this trial died. It may need more memory."
-                finish(batch.jobs[0], DrcoreError(lost))
-            future.release()
+        batches = [_batch(jobs, first, size) for first in range(0, len(jobs), size)]
+        # When a worker dies, Dask blames every task that it was sent, even those still in its
+        # queue. So a trial is known to be the cause only if nothing else was under way.
+        for lost in _run_together(client, run, batches, finish):
+            for number, job in enumerate(lost.jobs, start=1):
+                alone = replace(lost, name=f"{lost.name}, part {number}", jobs=(job,))
+                if _run_together(client, run, [alone], finish):
+                    finish(job, DrcoreError(_KILLS_WORKERS))
+
+
+def _run_together(
+    client: Any, run: Callable[[Batch], list[Outcome]], batches: Sequence[Batch], finish: Finish
+) -> list[Batch]:
+    """Wait for all the batches, and return those that Dask gave up on because workers died."""
+    pending = {client.submit(run, each, key=f"trials-{uuid.uuid4().hex}"): each for each in batches}
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in pending:
+        future.add_done_callback(done.put)
+    lost = []
+    while pending:
+        future = _next_done(done, client)
+        batch = pending.pop(future)
+        if (outcomes := _outcomes(future)) is None:
+            lost.append(batch)
+        else:
+            for job, outcome in zip(batch.jobs, outcomes, strict=True):
+                finish(job, outcome)
+        future.release()
+    return lost
+
+
+def _batch(jobs: Sequence[Job], first: int, size: int) -> Batch:
+    part = tuple(jobs[first : first + size])
+    last = first + len(part)
+    name = f"trials {first + 1} to {last}" if part[1:] else f"trial {last}"
+    return Batch(name, part, version("drcore"))
 
 
 def _batch_size(jobs: int, workers: int) -> int:
@@ -92,7 +109,7 @@ def _connect(settings: Sweep, jobs: int, client_class: type[Any]) -> Iterator[An
 
     with ExitStack() as stack:
         stack.enter_context(_quietly())
-        stack.enter_context(dask.config.set(_DASK_CONFIG))
+        stack.enter_context(dask.config.set(DASK_CONFIG))
         cluster = settings.dask
         if cluster == LOCAL:
             cluster = stack.enter_context(_local_cluster(settings.workers, jobs))

@@ -7,6 +7,7 @@ import socket
 import sys
 import time
 
+import dask
 import distributed
 import pandas as pd
 import psutil
@@ -14,6 +15,7 @@ import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 
+from flows.settings import Sweep
 from flows.sweep import sweep as sweep_flow
 from flows.trials import cluster as dask_runner
 
@@ -34,7 +36,12 @@ def scheduler(workers):
 
 @pytest.fixture(scope="module")
 def cluster():
-    with scheduler(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+    """It stands for a cluster of `dask worker` processes, which restart however long it takes."""
+    with (
+        dask.config.set(dask_runner.DASK_CONFIG),
+        scheduler(2) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -100,13 +107,15 @@ def test_a_sweep_survives_a_worker_killed_in_mid_batch(cluster, on, sweep, threa
 
 
 def test_a_trial_that_kills_its_workers_fails_alone(cluster, on, sweep, threaded, monkeypatch):
+    """It comes early, so sound trials are waiting at the worker that it kills."""
+
     def deadly(batch):
         from flows.trials import run_batch
 
         for job in batch.jobs:
             strategy = job.strategies["loss-averse"]
             point = strategy.constraints.upper, strategy.model.loss_slope, job.rules["window"]
-            if point == (0.6, 3, 60):
+            if point == (0.5, 1.5, 30):
                 os.kill(os.getpid(), signal.SIGKILL)
         return run_batch(batch)
 
@@ -115,8 +124,22 @@ def test_a_trial_that_kills_its_workers_fails_alone(cluster, on, sweep, threaded
     )
     monkeypatch.setattr(cluster.cluster.scheduler, "allowed_failures", 0)
     run = sweep(on(cluster.scheduler.address))
-    assert "Every Dask worker that ran this trial died" in run.table("trials")["error"].iloc[-1]
-    pd.testing.assert_frame_equal(run.table("returns"), threaded.table("returns").iloc[:, :-1])
+    assert "Every Dask worker that ran this trial died" in run.table("trials")["error"].iloc[4]
+    pd.testing.assert_frame_equal(run.table("returns"), threaded.table("returns").iloc[:, 1:])
+
+
+def test_a_local_worker_that_is_slow_to_restart_is_not_dropped(tmp_path):
+    def die_once(batch):
+        if not (mark := tmp_path / "died").exists():
+            mark.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return ["finished"]
+
+    outcomes = {}
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1 ms"}):
+        settings = Sweep(dask="local", workers=1, grid={"loss_slope": [2]})
+        dask_runner.on_dask(["trial"], settings, outcomes.__setitem__, run=die_once)
+    assert outcomes == {"trial": "finished"}
 
 
 def test_workers_with_another_version_are_refused(cluster, on, cli, monkeypatch):
