@@ -19,6 +19,7 @@ from typing import Any
 from drcore import DrcoreError, InputError
 from flows.errors import ServiceError
 from flows.settings.sweep import LOCAL, Sweep
+from flows.trials.code import OWN_CODE
 from flows.trials.job import Batch, Finish, Job, Outcome, run_batch
 
 # Several for each worker even out the load; an interruption loses the batches that are under way.
@@ -96,7 +97,7 @@ def _batch(jobs: Sequence[Job], first: int, size: int) -> Batch:
     part = tuple(jobs[first : first + size])
     last = first + len(part)
     name = f"trials {first + 1} to {last}" if part[1:] else f"trial {last}"
-    return Batch(name, part, version("drcore"))
+    return Batch(name, part, version("drcore"), OWN_CODE)
 
 
 def _batch_size(jobs: int, workers: int) -> int:

@@ -17,6 +17,7 @@ from drcore import (
     walk_forward,
 )
 from drcore.backtest.threads import Stopped
+from flows.trials.code import OWN_CODE
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ class Batch:
     name: str
     jobs: tuple[Job, ...]
     version: str  # of the drcore that sent it
+    code: str  # and its fingerprint, under which the results will be cached
 
 
 def run_job(job: Job) -> Outcome:
@@ -74,6 +76,11 @@ def run_batch(batch: Batch) -> list[Outcome]:
         raise InputError(
             f"sweep.dask: a worker has drcore {installed}, and this is {batch.version}. "
             "Install the same version on the cluster."
+        )
+    if batch.code != OWN_CODE:
+        raise InputError(
+            "sweep.dask: a worker runs other code than this drcore, under the same version number. "
+            "Install the same code on the cluster, and restart its workers."
         )
     return [run_job(job) for job in batch.jobs]
 

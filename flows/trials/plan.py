@@ -15,6 +15,7 @@ from drcore.backtest import plan as planning
 from flows.data import Dataset
 from flows.steps import rules
 from flows.study import Study
+from flows.trials.code import LIBRARIES, OWN_CODE, user_code
 from flows.trials.grid import Grid, Trial, deciding_settings
 from flows.trials.job import Job
 
@@ -123,7 +124,8 @@ def _one_frequency(data: Mapping[str, _Data]) -> float:
 
 def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:
     settings = deciding_settings(study, strategy)
-    identity = json.dumps([data.sha256, settings, start.isoformat(), _versions()])
+    code = [OWN_CODE, user_code(study.strategies[strategy]), _versions()]
+    identity = json.dumps([data.sha256, settings, start.isoformat(), code])
     return Job(
         key=hashlib.sha256(identity.encode()).hexdigest(),
         returns=data.returns,
@@ -134,4 +136,4 @@ def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:
 
 @cache
 def _versions() -> list[str]:
-    return [version(package) for package in ("drcore", "numpy", "scipy", "numba")]
+    return [version(package) for package in ("drcore", *LIBRARIES)]

@@ -149,6 +149,13 @@ def test_workers_with_another_version_are_refused(cluster, on, cli, monkeypatch)
     assert "and this is 99.0. Install the same version" in outcome.err
 
 
+def test_workers_that_run_other_code_are_refused(cluster, on, cli, monkeypatch):
+    monkeypatch.setattr(dask_runner, "OWN_CODE", "edited since the workers started")
+    outcome = cli("sweep", on(cluster.scheduler.address), "--no-prefect")
+    assert outcome.code == 2
+    assert "restart its workers" in outcome.err
+
+
 def completed_tasks(state, count):
     """Task runs reach the server a moment after the flow has returned."""
     of_run = FlowRunFilter(id={"any_": [state.state_details.flow_run_id]})

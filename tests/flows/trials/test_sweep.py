@@ -212,4 +212,6 @@ def test_a_trial_is_reused_only_while_all_that_decides_it_is_the_same(
     assert trials_run(study) == 1
     monkeypatch.setattr("flows.trials.plan._versions", lambda: ["99"])
     assert trials_run(study) == 1
+    monkeypatch.setattr("flows.trials.plan.OWN_CODE", "edited")
+    assert trials_run(study) == 1
     assert trials_run(study) == 0
