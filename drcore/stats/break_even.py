@@ -9,7 +9,7 @@ from drcore.arrays import Floats
 from drcore.errors import InputError
 from drcore.stats.measures import NO_VARIATION
 from drcore.stats.pairs import excess_pair
-from drcore.stats.risk import checked_series, matched
+from drcore.stats.series import checked_series, matched
 
 # Costs are tried in steps of 0.1 bp up to 1,000 bp. Far above that the costs are most of the
 # variance, and a Sharpe ratio no longer ranks anything.

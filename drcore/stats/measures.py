@@ -16,8 +16,9 @@ from drcore.errors import InputError
 from drcore.stats.long_run import block_variance
 from drcore.stats.risk import tail_risk
 
-# Returns that vary by less than this differ by rounding error, as when an account holds only cash.
-NO_VARIATION = 1e-14
+# Returns that vary by less than this are those of cash. A solver leaves stray weights of up to
+# about 1e-8 beside it, and a ratio of what they earn to what they risk would be noise.
+NO_VARIATION = 1e-9
 # With fewer losses than this behind a measure, its resamples say little about its distribution.
 _LEAST_LOSSES = 10
 # A sure return is found to 2**-52 of the returns' range: the precision of a float.
@@ -113,6 +114,8 @@ class Sortino(_Ratio):
         return Estimate(mean * scale, np.column_stack((scale, -mean * scale / (2.0 * shortfall))))
 
     def check(self, returns: Floats) -> None:
+        if returns.std() <= NO_VARIATION:
+            raise InputError("returns: one series has no variance, and so no Sortino ratio.")
         if (losses := np.count_nonzero(returns < -NO_VARIATION)) < _LEAST_LOSSES:
             raise InputError(
                 f"returns: too few losses for a test: one series has {losses}, "

@@ -1,4 +1,4 @@
-"""Performance of a series of simple returns. A ratio whose denominator is zero is NaN."""
+"""Performance of a series of simple returns. A ratio with no risk under it is NaN."""
 
 import math
 from typing import TypeVar
@@ -10,19 +10,31 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.stats.measures import NO_VARIATION
-from drcore.stats.risk import check_decimal, checked_rates, checked_series, tail_risk
+from drcore.stats.risk import tail_risk
+from drcore.stats.series import (
+    check_decimal,
+    check_not_prices,
+    checked_rates,
+    checked_series,
+    time_order,
+)
 
 Returns = TypeVar("Returns", Floats, "pd.Series[float]", pd.DataFrame)
 
 
 def drawdown(returns: Returns) -> Returns:
-    """The share of wealth lost since its peak. The starting wealth counts as a peak."""
-    wealth = np.cumprod(_growth_factors(checks.numbers("returns", returns)), axis=0)
-    lost: Floats = 1.0 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
+    """The share of wealth lost since its peak. The starting wealth counts as a peak.
+
+    Dated returns are taken oldest first, and so is the result.
+    """
+    values, order = checks.numbers("returns", returns), time_order(returns)
+    check_decimal("returns", values)
+    check_not_prices("returns", values)
+    lost = _drawdown(np.atleast_1d(values)[order])
     if isinstance(returns, pd.DataFrame):
-        return pd.DataFrame(lost, returns.index, returns.columns)
+        return pd.DataFrame(lost, returns.index[order], returns.columns)
     if isinstance(returns, pd.Series):
-        return pd.Series(lost, returns.index, name=returns.name)
+        return pd.Series(lost, returns.index[order], name=returns.name)
     return lost
 
 
@@ -44,37 +56,42 @@ def performance(
     """
     values = checked_series("returns", returns)
     periods = checks.number("periods_per_year", periods_per_year, above=0.0)
-    excess = values - checked_rates(risk_free, returns)
+    check_decimal("returns", values)
+    check_not_prices("returns", values)
+    excess = values - checked_rates(risk_free, returns, periods)
     shortfall = np.minimum(excess, 0.0)
-    growth = float(np.prod(_growth_factors(values)))
+    growth = float(np.prod(1.0 + values))
     with np.errstate(over="ignore"):
         cagr = float(np.power(growth, periods / len(values))) - 1.0
-    deepest = float(drawdown(values).max())
+    deepest = float(_drawdown(values[time_order(returns)]).max())
     tail = tail_risk(values, checks.level("level", level))
     root = math.sqrt(periods)
+    is_cash = _deviation(excess) <= NO_VARIATION
+    falls_short = not is_cash and shortfall.min() < -NO_VARIATION
     return {
         "total_return": growth - 1.0,
         "cagr": cagr,
         "volatility": _deviation(values) * root,
-        "sharpe": _ratio(excess.mean(), _deviation(excess)) * root,
-        "sortino": _ratio(excess.mean(), math.sqrt(np.mean(shortfall**2))) * root,
-        "omega": _ratio((excess - shortfall).mean(), -shortfall.mean()),
+        "sharpe": _ratio(excess.mean(), _deviation(excess), not is_cash) * root,
+        "sortino": _ratio(excess.mean(), math.sqrt(np.mean(shortfall**2)), falls_short) * root,
+        "omega": _ratio((excess - shortfall).mean(), -shortfall.mean(), falls_short),
         "var": tail.var,
         "cvar": tail.cvar,
         "worst_period": 0.0 - float(values.min()),
         "max_drawdown": deepest,
-        "calmar": _ratio(cagr, deepest),
+        "calmar": _ratio(cagr, deepest, values.min() < -NO_VARIATION),
     }
 
 
-def _growth_factors(returns: Floats) -> Floats:
-    check_decimal("returns", returns)
-    return 1.0 + returns
+def _drawdown(returns: Floats) -> Floats:
+    wealth = np.cumprod(1.0 + returns, axis=0)
+    lost: Floats = 1.0 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
+    return lost
 
 
 def _deviation(values: Floats) -> float:
     return float(values.std(ddof=1)) if len(values) > 1 else math.nan
 
 
-def _ratio(reward: float, risk: float) -> float:
-    return float(reward / risk) if risk > NO_VARIATION else math.nan
+def _ratio(reward: float, risk: float, is_risky: bool) -> float:
+    return float(reward / risk) if is_risky else math.nan

@@ -15,9 +15,16 @@ from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
 from drcore.stats import long_run
-from drcore.stats.measures import Measure, Sharpe, Sortino, TailLoss
+from drcore.stats.measures import NO_VARIATION, Measure, Sharpe, Sortino, TailLoss
 from drcore.stats.resampling import step_down, studentised_errors, tail_share
-from drcore.stats.risk import check_decimal, checked_rates, checked_series, matched
+from drcore.stats.series import (
+    check_decimal,
+    check_not_prices,
+    checked_rates,
+    checked_series,
+    matched,
+    time_order,
+)
 
 RESAMPLES = 4999
 # Every interval misses this often.
@@ -80,8 +87,8 @@ def sharpe_test(
     for independent normal returns.
     """
     checks.choice("method", method, ("bootstrap", "hac", "jobson-korkie"))
-    measure = Sharpe(checks.number("periods_per_year", periods_per_year, above=0.0))
-    pair = _Pair(measure, *excess_pair(returns, baseline, risk_free))
+    periods = checks.number("periods_per_year", periods_per_year, above=0.0)
+    pair = _Pair(Sharpe(periods), *_in_time_order(returns, baseline, risk_free, periods))
     if method == "bootstrap":
         return pair.bootstrap(block, resamples, seed, long_run.prewhitened_variance)
     if method == "hac":
@@ -114,7 +121,8 @@ def paired_bootstrap(
         chosen = TailLoss(checks.level("level", level))
     else:
         chosen = Sortino(checks.number("periods_per_year", periods_per_year, above=0.0))
-    series = excess_pair(returns, baseline, risk_free if measure == "sortino" else 0.0)
+    rates = risk_free if measure == "sortino" else 0.0
+    series = _in_time_order(returns, baseline, rates, periods_per_year)
     return _Pair(chosen, *series).bootstrap(block, resamples, seed)
 
 
@@ -132,7 +140,7 @@ def romano_wolf(comparisons: Sequence[Comparison]) -> list[float]:
 
 
 def excess_pair(
-    returns: ArrayLike, baseline: ArrayLike, risk_free: ArrayLike
+    returns: ArrayLike, baseline: ArrayLike, risk_free: ArrayLike, periods_per_year: float = 1.0
 ) -> tuple[Floats, Floats]:
     """Both series less the risk-free rate, in the order of `returns`."""
     ours = checked_series("returns", returns)
@@ -142,10 +150,24 @@ def excess_pair(
             f"baseline: it has {np.size(baseline)} periods, and returns has {len(ours)}. "
             "Give both over the same periods."
         )
-    check_decimal("returns", ours)
-    check_decimal("baseline", theirs)
-    rates = checked_rates(risk_free, returns if isinstance(returns, pd.Series) else baseline)
+    for name, values in (("returns", ours), ("baseline", theirs)):
+        check_decimal(name, values)
+        check_not_prices(name, values)
+    rates = checked_rates(risk_free, _labelled(returns, baseline), periods_per_year)
     return ours - rates, theirs - rates
+
+
+def _in_time_order(
+    returns: ArrayLike, baseline: ArrayLike, risk_free: ArrayLike, periods_per_year: float
+) -> tuple[Floats, Floats]:
+    """The excess returns oldest first, since a block must hold neighbouring periods."""
+    ours, theirs = excess_pair(returns, baseline, risk_free, periods_per_year)
+    order = time_order(_labelled(returns, baseline))
+    return ours[order], theirs[order]
+
+
+def _labelled(returns: ArrayLike, baseline: ArrayLike) -> ArrayLike:
+    return returns if isinstance(returns, pd.Series) else baseline
 
 
 class _Pair:
@@ -157,7 +179,8 @@ class _Pair:
                 f"returns: too few periods for a test: there are {len(returns)}, "
                 f"and it takes {_LEAST_PERIODS}."
             )
-        if np.linalg.norm(returns - baseline) <= _SAME * np.linalg.norm(returns):
+        noise = _SAME * np.linalg.norm(returns) + NO_VARIATION * math.sqrt(len(returns))
+        if np.linalg.norm(returns - baseline) <= noise:
             raise InputError("returns: the two series are identical, so there is nothing to test.")
         self._measure, self.series = measure, (returns, baseline)
         for series in self.series:

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
+from drcore.stats.series import check_not_prices, checked_series, matched
 
 # 100 * 0.95 is a hair over or under 95 in floating point; either way it means 95.
 _ROUNDING = 1e-12
@@ -58,44 +58,6 @@ def cvar(returns: ArrayLike, level: float = 0.95, probabilities: ArrayLike | Non
     return _checked(returns, level, probabilities).cvar
 
 
-def checked_series(name: str, returns: ArrayLike) -> Floats:
-    """One or more finite returns, in one dimension."""
-    values = checks.numbers(name, returns)
-    if values.ndim != 1 or not len(values):
-        raise InputError(f"{name}: expected one series of returns, got shape {values.shape}.")
-    return values
-
-
-def matched(name: str, values: ArrayLike, returns: ArrayLike) -> ArrayLike:
-    """`values` in the order of `returns`: by label if both have labels, otherwise as they are."""
-    if not isinstance(values, pd.Series) or not isinstance(returns, pd.Series):
-        return values
-    if values.index.equals(returns.index):
-        return values
-    if not values.index.is_unique:
-        raise InputError(f"{name}: its labels repeat, so it cannot be matched to the returns.")
-    if len(missing := returns.index.difference(values.index, sort=False)):
-        raise InputError(f"{name}: it has no value for {checks.listing(missing)}.")
-    return values.reindex(returns.index)
-
-
-def check_decimal(name: str, returns: Floats) -> None:
-    """Refuse a loss of more than everything, which is likely to be a percentage."""
-    if (returns < -1.0).any():
-        raise InputError(
-            f"{name}: {returns.min():g} is a loss of more than everything. Returns are decimal: "
-            "divide percentages by 100."
-        )
-
-
-def checked_rates(risk_free: ArrayLike, returns: ArrayLike) -> Floats:
-    """One risk-free return, or one for each of the returns and in their order."""
-    rates = checks.numbers("risk_free", matched("risk_free", risk_free, returns))
-    if rates.shape not in ((), np.shape(returns)):
-        raise InputError(f"risk_free: expected one rate or {np.size(returns)}, got {rates.size}.")
-    return rates
-
-
 def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:
     """One probability for each of `count` scenarios."""
     values = checks.numbers("probabilities", probabilities)
@@ -116,6 +78,7 @@ def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:
 
 def _checked(returns: ArrayLike, level: float, probabilities: ArrayLike | None) -> TailRisk:
     values = checked_series("returns", returns)
+    check_not_prices("returns", values, may_be_money=True)
     weights = None
     if probabilities is not None:
         ordered = matched("probabilities", probabilities, returns)

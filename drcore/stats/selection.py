@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.errors import InputError
-from drcore.stats.risk import checked_rates
-from drcore.stats.tails import check_rising
+from drcore.stats.measures import NO_VARIATION
+from drcore.stats.series import check_not_prices, check_rising, checked_rates
 
 # The history is cut into this many blocks, which can be halved in 12,870 ways.
 BLOCKS = 16
@@ -27,7 +27,7 @@ FEWEST_PERIODS = 2 * BLOCKS
 # A variance from sums of squares is rounding error below this share of the mean square...
 _CANCELLATION = 1e-12
 # ...or below this, as when a trial holds only cash.
-_NO_VARIANCE = 1e-28
+_NO_VARIANCE = NO_VARIATION**2
 # Sharpe ratios per period that are this close differ by the solver's tolerance only.
 _TIE = 1e-9
 # Splits at a time: with 1,000 trials, an array then takes 8 MB.
@@ -72,8 +72,8 @@ def deflated_sharpe(
     It allows for the number of trials, their spread, and the best one's skewness and kurtosis, but
     not for serial correlation. A trial without risk has no Sharpe ratio and is not counted.
     """
-    table, excess = _checked(returns, risk_free, FEWEST_PERIODS)
     root = math.sqrt(checks.number("periods_per_year", periods_per_year, above=0.0))
+    table, excess = _checked(returns, risk_free, FEWEST_PERIODS, periods_per_year)
     risky = np.flatnonzero(excess.var(axis=0) > _NO_VARIANCE)
     if not len(risky):
         raise InputError("returns: no trial has a Sharpe ratio, since no excess return varies.")
@@ -165,7 +165,9 @@ def _sharpe(sums: Floats) -> Floats:
     return np.asarray(mean / np.sqrt(np.where(risky, variance, np.inf)))
 
 
-def _checked(returns: ArrayLike, risk_free: ArrayLike, fewest: int) -> tuple[pd.DataFrame, Floats]:
+def _checked(
+    returns: ArrayLike, risk_free: ArrayLike, fewest: int, periods_per_year: float = 1.0
+) -> tuple[pd.DataFrame, Floats]:
     """The returns with their labels, and less the risk-free rate."""
     if isinstance(returns, pd.Series):
         returns = returns.to_frame()
@@ -176,12 +178,15 @@ def _checked(returns: ArrayLike, risk_free: ArrayLike, fewest: int) -> tuple[pd.
         raise InputError(f"returns: expected periods by trials, got shape {values.shape}.")
     if len(values) < fewest:
         raise InputError(f"returns: {fewest} periods are needed, and there are {len(values)}.")
+    check_not_prices("returns", values)
     table = pd.DataFrame(values)
     if isinstance(returns, pd.DataFrame):
         table = pd.DataFrame(values, returns.index, returns.columns)
     first = table.iloc[:, 0]
     rates = checked_rates(
-        risk_free, first if isinstance(returns, pd.DataFrame) else first.to_numpy()
+        risk_free,
+        first if isinstance(returns, pd.DataFrame) else first.to_numpy(),
+        periods_per_year,
     )
     return table, table.to_numpy() - rates.reshape(-1, 1)
 

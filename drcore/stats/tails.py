@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from drcore import checks
 from drcore.arrays import Floats, Mask
 from drcore.errors import InputError
 from drcore.stats import breaches
-from drcore.stats.risk import checked_series, matched
+from drcore.stats.measures import NO_VARIATION
+from drcore.stats.series import check_not_prices, check_rising, checked_series, matched
 
-# Returns this close differ by rounding only, as when cash earns just what it promised.
+# Returns this close differ by rounding only.
 _ROUNDING = 1e-12
 _FEWEST_FOR_INDEPENDENCE = 2
 # Fewer losses than this say too little about their own spread to be resampled.
@@ -53,6 +53,7 @@ def tail_test(
     return that it forecasts and known before it. The periods must not overlap.
     """
     outcomes = checked_series("returns", returns)
+    check_not_prices("returns", outcomes, may_be_money=True)
     check_rising(returns)
     edges = _forecast("var", var, returns, len(outcomes))
     depths = _forecast("cvar", cvar, returns, len(outcomes))
@@ -65,9 +66,12 @@ def tail_test(
     generator = np.random.default_rng(checks.whole("seed", seed, at_least=0))
     breached = is_breach(outcomes, edges)
     periods, count = len(outcomes), int(breached.sum())
-    if np.ptp(outcomes) <= _ROUNDING:
+    if outcomes.std() <= NO_VARIATION:
         why = "there is only one period" if periods == 1 else "the returns do not vary"
         return TailTest(periods, count, periods * rate, note=f"Nothing is tested: {why}.")
+    if max((depths - edges).max(), edges.max(), -outcomes.min()) <= NO_VARIATION:
+        note = "Nothing is tested: as with cash, no loss was forecast and none occurred."
+        return TailTest(periods, count, periods * rate, note=note)
     p_independence, why_not_order = _independence(breached)
     p_shortfall, why_not_depth = _shortfall(-outcomes[breached], depths[breached], generator)
     return TailTest(
@@ -84,14 +88,7 @@ def tail_test(
 
 def is_breach(returns: Floats, var: Floats) -> Mask:
     """Whether each loss is above its VaR."""
-    return -returns > var + _ROUNDING
-
-
-def check_rising(returns: object) -> None:
-    """Refuse dated returns that are out of order, since their order is taken as that of time."""
-    index = returns.index if isinstance(returns, pd.Series | pd.DataFrame) else None
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
-        raise InputError("returns: dates must rise. Call sort_index() first.")
+    return -returns > var + NO_VARIATION
 
 
 def _forecast(name: str, forecast: ArrayLike, returns: ArrayLike, periods: int) -> Floats:

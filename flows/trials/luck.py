@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.stats import choose_from_past, deflated_sharpe, overfitting, performance
+from drcore.stats.measures import NO_VARIATION
 from drcore.stats.selection import BLOCKS, FEWEST_PERIODS
 from flows.store.sweep import Luck
 
@@ -58,7 +59,7 @@ def weigh_luck(
 def _why_no_test(excess: pd.DataFrame) -> str:
     if len(excess) < FEWEST_PERIODS:
         return f"The tests need {FEWEST_PERIODS} periods, and the trials share {len(excess)}."
-    if np.ptp(excess.to_numpy(), axis=0).max() <= _SAME_RETURN:
+    if excess.to_numpy().std(axis=0).max() <= NO_VARIATION:
         return "No trial took any risk, so none has a Sharpe ratio to test."
     return ""
 
