@@ -108,6 +108,18 @@ def print_json(document: Mapping[str, Any]) -> None:
     print(json.dumps(to_json(document), allow_nan=False))
 
 
+def print_csv(text: str) -> None:
+    """A program reads this, so a ticker must arrive whole and not with a stand-in character."""
+    try:
+        text.encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError:
+        warn([f"The table is written in UTF-8, since {sys.stdout.encoding} cannot hold its names."])
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+    else:
+        sys.stdout.write(text)
+
+
 def _print_table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
     """Print a header and rows. Cells are `Text` so that brackets in names are not read as style."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

@@ -5,7 +5,9 @@ run for Prefect.
 """
 
 import atexit
+import codecs
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -24,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
     if arguments is None:  # the process is ours
         _collect_garbage_rarely()
+    _print_stand_ins()
     try:
         app(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()
@@ -39,6 +42,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         return _explain(error)
     return 0
+
+
+def _print_stand_ins() -> None:
+    """Print "?" for a character that the terminal's encoding lacks, where Python would fail."""
+    codecs.register_error("stand-in", _stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="stand-in")
+
+
+def _stand_in(error: UnicodeError) -> tuple[str | bytes, int]:
+    try:  # a path that the locale could not decode goes out as the bytes it came from
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.lookup_error("replace")(error)
 
 
 def _collect_garbage_rarely() -> None:

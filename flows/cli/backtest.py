@@ -1,6 +1,5 @@
 """The commands that lead to a backtest."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -75,7 +74,7 @@ def fetch(
         dataset = data.load_data(settings, output.store)
     terminal.warn([notice.message for notice in dataset.notices])
     if csv == "-":
-        sys.stdout.write(data.to_csv(dataset.table))
+        terminal.print_csv(data.to_csv(dataset.table))
         return
     if csv is not None:
         data.export_csv(dataset.table, Path(csv), settings.data)
