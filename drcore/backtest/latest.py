@@ -33,9 +33,11 @@ class Latest:
         periods_per_year: float | None = None,
     ) -> None:
         self._history = history = planning.History.checked(returns, periods_per_year)
-        self._length, needed = planning.window_lengths(history, window, min_window)
+        self._length, self._needed = planning.window_lengths(history, window, min_window)
         self._members = planning.members(history, universe)
-        self._first = planning.first_decision(history, self._length, needed, self._members, start)
+        self._first = planning.first_decision(
+            history, self._length, self._needed, self._members, start
+        )
         calendar.check_rebalance(rebalance)
         self._rebalance, self._cost_aware = rebalance, checks.flag("cost_aware", cost_aware)
         self._band = planning.band(band)
@@ -52,9 +54,9 @@ class Latest:
     def decide(self, strategy: Strategy, held: Floats) -> Decision:
         """The backtest's own policy, on the last window and the present weights."""
         history = self._history
-        rows = calendar.holding_rows(self._rebalance, history.periods_per_year)
+        rows = calendar.holding_rows(self._rebalance, history.decision_year)
         strategy = completed(strategy, None, self._cost_aware)
         policy = Policy(strategy, history.assets, self.cost_rates / rows, self._band)
-        windows = Windows(history.returns, history.dates, self._length, self._members)
+        windows = Windows(history.returns, history.dates, self._length, self._members, self._needed)
         with one_blas_thread():
             return policy.decide(windows.ending_at(len(history.dates) - 1), held)

@@ -17,7 +17,6 @@ from drcore.models.mandate import per_asset, positions
 from drcore.models.scenario_set import as_matrix
 from drcore.models.trading import cost_rate
 from drcore.scenarios.inputs import check_returns, local_dates
-from drcore.scenarios.windows import first_observed_row
 from drcore.stats.metrics import per_period
 
 EXPANDING = "expanding"
@@ -33,6 +32,7 @@ class History:
     dates: pd.DatetimeIndex  # local: a zone is dropped, never converted
     assets: "pd.Index[Any]"
     periods_per_year: float
+    opening_per_year: int | None = None  # of the first rows, unless the user gave the count
 
     def __post_init__(self) -> None:
         checks.widen(self)
@@ -45,10 +45,23 @@ class History:
         dates = local_dates("returns", returns.index)
         matrix = np.ascontiguousarray(as_matrix(returns))
         check_returns(matrix, dates, returns.columns)
+        opening = None
         if periods_per_year is None:
             periods_per_year = calendar.periods_per_year(dates)
+            opening = calendar.opening_per_year(dates)
         checks.number("periods_per_year", periods_per_year, above=0.0)
-        return cls(matrix, dates, returns.columns, periods_per_year)
+        return cls(matrix, dates, returns.columns, periods_per_year, opening)
+
+    @property
+    def decision_year(self) -> float:
+        """The rows in a year as a decision counts them, which later rows do not change."""
+        return self.opening_per_year or self.periods_per_year
+
+    def periods_per_year_from(self, row: int) -> float:
+        """The count that annualises the returns from `row` on: it agrees with their span."""
+        if self.opening_per_year is None:
+            return self.periods_per_year
+        return calendar.measured_per_year(self.dates[max(row - 1, 0) :], self.periods_per_year)
 
     @cached_property
     def rows_with_gaps(self) -> frozenset[int]:
@@ -61,14 +74,12 @@ class History:
 
     def first_full_row(self, length: int, *, rolling: bool) -> int:
         """The first row on which some asset has a whole window."""
-        origin = first_observed_row(self.returns)
-        last_start = len(self.dates) - length
-        for start in range(origin, (last_start if rolling else min(last_start, origin)) + 1):
+        for start in range(len(self.dates) - length + 1):
             if not np.isnan(self.returns[start : start + length]).any(axis=0).all():
                 return start + length - 1
-        setting, where = ("window", "") if rolling else ("min_window", f" from {self.day(origin)}")
+        setting = "window" if rolling else "min_window"
         raise InputError(
-            f"{setting}: {length} returns are needed, but no asset has that many in a row{where}; "
+            f"{setting}: {length} returns are needed, but no asset has that many in a row; "
             f"the data has {len(self.dates)}, from {self.day(0)} to {self.day(-1)}. "
             "Shorten the window or use more history."
         )
@@ -87,6 +98,7 @@ class Plan:
     level: float
     hold_if_infeasible: bool
     members: Mask | None = None  # rows by assets
+    min_window: int = 1  # the returns in a row that an asset needs to join an expanding window
 
     @property
     def first_return_row(self) -> int:
@@ -103,7 +115,7 @@ def window_lengths(history: History, window: object, min_window: object) -> tupl
         return length, length
     checks.choice("window", window, [EXPANDING])
     if min_window is None:
-        return None, max(round(_YEARS_BEFORE_EXPANDING * history.periods_per_year), 1)
+        return None, max(round(_YEARS_BEFORE_EXPANDING * history.decision_year), 1)
     return None, checks.whole("min_window", min_window, at_least=1)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
+from drcore.backtest.calendar import mixed_frequencies
 from drcore.backtest.simulation import Simulation, Solve
 from drcore.errors import InputError
 from drcore.notice import Notice
@@ -78,8 +79,9 @@ def result_of(simulation: Simulation) -> BacktestResult:
     columns = pd.MultiIndex.from_product([[name], history.assets], names=["strategy", "asset"])
     earned = simulation.ledger.earned[first:]
     trade_rows, bought = _trades_by_row(simulation)
-    metrics = performance(earned, history.periods_per_year, plan.risk_free[first:], plan.level)
-    metrics |= _trading_metrics(simulation, years=len(earned) / history.periods_per_year)
+    per_year = history.periods_per_year_from(first)
+    metrics = performance(earned, per_year, plan.risk_free[first:], plan.level)
+    metrics |= _trading_metrics(simulation, years=len(earned) / per_year)
     solves = {"strategy": name, "date": decided, "trade_date": dates.take(plan.rows + plan.lag)}
     for field in fields(Solve):
         solves[field.name] = np.array(list(map(attrgetter(field.name), simulation.solves)))
@@ -91,9 +93,9 @@ def result_of(simulation: Simulation) -> BacktestResult:
         metrics=pd.DataFrame(
             np.array([list(metrics.values())]), pd.Index([name], name="strategy"), list(metrics)
         ),
-        notices=tuple(simulation.notices),
+        notices=(*mixed_frequencies(history.dates), *simulation.notices),
         risk_free=pd.Series(plan.risk_free[first:], dates[first:], name="risk_free"),
-        periods_per_year=history.periods_per_year,
+        periods_per_year=per_year,
         lag=plan.lag,
         level=plan.level,
     )

@@ -59,7 +59,13 @@ class Simulation:
     def run(self, decided: Callable[[], None]) -> None:
         """Make every decision of the plan, calling `decided` after each."""
         history = self.plan.history
-        windows = Windows(history.returns, history.dates, self.plan.window, self.plan.members)
+        windows = Windows(
+            history.returns,
+            history.dates,
+            self.plan.window,
+            self.plan.members,
+            self.plan.min_window,
+        )
         orders: deque[tuple[int, Floats, Solve]] = deque()
         universe = np.arange(len(history.assets))
         rows = self.plan.rows.tolist()
@@ -158,7 +164,10 @@ class Simulation:
     def _note_short_history(self, row: int, asset: int) -> None:
         what = "lacks a full window, and is left out."
         if self.plan.window is None:
-            what += " In an expanding window that is for good."
+            what += (
+                f" It joins once it has {self.plan.min_window} returns in a row, and the "
+                "expanding window then starts with the first of them."
+            )
         self._note_asset("left-out", what, row, asset, None)
 
     def _note_waived(self, row: int, waived: Mapping[int, str]) -> None:

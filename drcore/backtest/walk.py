@@ -54,7 +54,8 @@ def walk_forward(
             price.
         strategies: Models or strategies, by name.
         window: The rows that each decision sees, or "expanding" for all rows so far. An asset
-            that lists late never fills an expanding window, and is left out with a notice.
+            that lists late joins an expanding window once it has `min_window` returns in a row,
+            and the window is then the rows that all its assets share.
         rebalance: "daily", "weekly", "monthly", "quarterly", "yearly", or a number of rows.
         lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
         cost_bps: The cost of trading, in basis points of the value traded: one number, or by asset.
@@ -67,7 +68,7 @@ def walk_forward(
         start: No decision is made before this date.
         min_window: The rows before an expanding window's first decision. By default three years.
         risk_free: An annual rate, or a Series of returns by date. Cash earns it.
-        periods_per_year: By default found from the dates.
+        periods_per_year: By default found from the dates, to agree with the time elapsed.
         level: The level of the reported VaR and CVaR.
         on_infeasible: "raise", or "hold" to keep the holdings and record that.
         progress: Called with the decisions made so far and their total. Calls never overlap, but
@@ -90,9 +91,10 @@ def walk_forward(
         level=checks.level("level", level),
         hold_if_infeasible=on_infeasible == "hold",
         members=members,
+        min_window=needed,
     )
     cost_aware, band = checks.flag("cost_aware", cost_aware), planning.band(band)
-    spread = plan.cost_rates / holding_rows(rebalance, history.periods_per_year)
+    spread = plan.cost_rates / holding_rows(rebalance, history.decision_year)
     simulations = [
         Simulation(
             name,

@@ -20,16 +20,21 @@ class Window(NamedTuple):
         return pd.DatetimeIndex(self.days)
 
 
-def first_observed_row(returns: Floats) -> int:
-    """Where an expanding window starts: after empty rows, such as `pct_change` leaves on top."""
-    return next((row for row, values in enumerate(returns) if not np.isnan(values).all()), 0)
-
-
 class Windows:
-    """Cuts windows from a history. A window is a view, not a copy."""
+    """Cuts windows from a history. A window is a view, not a copy.
+
+    An asset is eligible once its latest returns, without a gap, fill a rolling window or number
+    `min_window`. An expanding window is all the rows that the eligible assets share, so a late
+    listing shortens it: the alternative is to invent returns for the years before it traded.
+    """
 
     def __init__(
-        self, returns: Floats, dates: pd.DatetimeIndex, length: int | None, members: Mask | None
+        self,
+        returns: Floats,
+        dates: pd.DatetimeIndex,
+        length: int | None,
+        members: Mask | None,
+        min_window: int = 1,
     ) -> None:
         """`length` is None for an expanding window. `members` says who is eligible on each row."""
         self._members = members
@@ -37,7 +42,8 @@ class Windows:
         self._returns.flags.writeable = False
         self._dates = dates.to_numpy()
         self._length = length
-        self._origin = first_observed_row(returns)
+        self._needed = length or min_window
+        self._origin = 0  # the first row of an expanding window
         self._assets = np.arange(returns.shape[1])
         self._last_missing = np.full(returns.shape[1], -1)
         self._complete = members is None and not np.isnan(returns).any()
@@ -46,12 +52,12 @@ class Windows:
 
     def ending_at(self, row: int) -> Window:
         """The window whose last row is `row`. Rows must be asked for in order."""
+        if not self._complete:
+            self._update_assets(row)
         first = self._origin if self._length is None else row + 1 - self._length
         returns = self._returns[first : row + 1]
-        if not self._complete:
-            self._update_assets(first, row)
-            if len(self._assets) < returns.shape[1]:
-                returns = self._of_complete_assets(first, row + 1)
+        if len(self._assets) < returns.shape[1]:
+            returns = self._of_complete_assets(first, row + 1)
         return Window(returns, self._assets, self._dates[first : row + 1])
 
     def _of_complete_assets(self, first: int, stop: int) -> Floats:
@@ -62,15 +68,17 @@ class Windows:
             self._block.flags.writeable = False
         return self._block[first - self._block_start : stop - self._block_start]
 
-    def _update_assets(self, first: int, row: int) -> None:
+    def _update_assets(self, row: int) -> None:
         missing = np.isnan(self._returns[self._seen : row + 1])
         if missing.any():
             latest = row - missing[::-1].argmax(axis=0)
             self._last_missing = np.where(missing.any(axis=0), latest, self._last_missing)
         self._seen = row + 1
-        eligible = self._last_missing < first
+        eligible = row - self._last_missing >= self._needed
         assets = np.flatnonzero(
             eligible if self._members is None else eligible & self._members[row]
         )
-        if not np.array_equal(assets, self._assets):
+        origin = 0 if self._length else int(self._last_missing[assets].max(initial=-1)) + 1
+        if origin != self._origin or not np.array_equal(assets, self._assets):
+            self._origin = origin
             self._assets, self._block, self._block_start = assets, self._returns[:0], 0

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError
-from drcore.backtest.calendar import periods_per_year
+from drcore.backtest.calendar import customary_per_year
 from flows.settings import Rate
 
 _PERIODS = {52: "W", 12: "M", 4: "Q", 1: "Y"}
@@ -50,7 +50,7 @@ def _wealth(
 ) -> np.ndarray:
     """The value of a deposit at each date."""
     own = pd.DatetimeIndex(values.index)
-    frequency = periods_per_year(own)
+    frequency = customary_per_year(own)
     if frequency in _PERIODS and frequency < rows_per_year:
         raise InputError(
             f"backtest.risk_free: {values.name} has {frequency} values a year, and the data "

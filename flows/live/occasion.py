@@ -17,6 +17,8 @@ from flows.settings import Live, YahooData
 from flows.study import Study
 
 YAHOO_EXCHANGE = "XNYS"
+# The latest rows show the data's present frequency and trading days.
+_RECENT_ROWS = 64
 # Without an exchange's calendar, a row may be this much overdue and still be put down to holidays.
 _HOLIDAYS = pd.Timedelta(days=4)
 
@@ -177,13 +179,18 @@ def _closes(code: str, year: int) -> "pd.Series[pd.Timestamp]":
 
 def _step(dates: pd.DatetimeIndex) -> Any:
     """The usual distance from a row to the next."""
-    try:
-        per_year = calendar.periods_per_year(dates)
-    except InputError:  # such as fortnights, for which the study gives periods_per_year
+    recent = dates[-_RECENT_ROWS:]
+    if calendar.frequency(recent) is None:  # such as fortnights
         return (dates[-1] - dates[0]) / max(len(dates) - 1, 1)
+    per_year = calendar.customary_per_year(recent)
     if per_year <= 12:
         return pd.DateOffset(months=12 // per_year)
-    return {52: pd.offsets.Week(), 252: pd.offsets.BDay(), 365: pd.offsets.Day()}[per_year]
+    if per_year == 52:
+        return pd.offsets.Week()
+    days = calendar.trading_days(recent)
+    if per_year == calendar.TRADING_DAYS and len(days) != 5:  # too few rows to show the week
+        return pd.offsets.BDay()
+    return pd.offsets.CustomBusinessDay(weekmask="".join(str(int(d in days)) for d in range(7)))
 
 
 def _next_row(dates: pd.DatetimeIndex) -> pd.Timestamp:

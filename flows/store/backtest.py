@@ -50,7 +50,9 @@ def write_backtest(
             "scenarios": {name: s.describe_scenarios() for name, s in study.strategies.items()},
         },
         "metrics": result.metrics.to_dict(orient="index"),
-        "warnings": [asdict(notice) for notice in (*dataset.notices, *result.notices)],
+        "warnings": [
+            asdict(notice) for notice in dict.fromkeys((*dataset.notices, *result.notices))
+        ],
     }
     return Run.create(folder, "backtest", contents)
 

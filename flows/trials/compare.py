@@ -7,6 +7,7 @@ from functools import reduce
 import pandas as pd
 
 from drcore import DrcoreError, InputError, Notice
+from drcore.backtest.calendar import measured_per_year
 from drcore.stats import performance
 from flows.store.sweep import SweepResult
 from flows.trials.job import Outcome, Record
@@ -26,9 +27,11 @@ def compare(plan: Plan, outcomes: Mapping[str, Outcome]) -> SweepResult:
     earned = {name: _on_dates(record.earned, dates) for name, record in records.items()}
     risk_free = next(iter(earned.values()))["risk_free"]
     level = plan.grid.study.backtest.level
+    per_year = plan.periods_per_year
+    if plan.grid.study.backtest.periods_per_year is None:
+        per_year = measured_per_year(pd.DatetimeIndex(dates), per_year)
     metrics = {
-        name: performance(earned[name]["return"], plan.periods_per_year, risk_free, level)
-        | dict(record.trading)
+        name: performance(earned[name]["return"], per_year, risk_free, level) | dict(record.trading)
         for name, record in records.items()
     }
     notices = (
@@ -48,9 +51,9 @@ def compare(plan: Plan, outcomes: Mapping[str, Outcome]) -> SweepResult:
         returns=returns,
         risk_free=risk_free,
         metrics=metrics,
-        luck=weigh_luck(returns, risk_free, plan.periods_per_year, level),
+        luck=weigh_luck(returns, risk_free, per_year, level),
         first_decision=plan.start,
-        periods_per_year=plan.periods_per_year,
+        periods_per_year=per_year,
         data_hashes=plan.data_hashes,
         notices=notices,
     )

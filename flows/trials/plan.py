@@ -112,14 +112,14 @@ def _first_decision(study: Study, data: _Data) -> pd.Timestamp:
 
 
 def _one_frequency(data: Mapping[str, _Data]) -> float:
-    examples = {each.history.periods_per_year: name for name, each in data.items()}
+    examples = {each.history.decision_year: name for name, each in data.items()}
     if len(examples) > 1:
         found = " and ".join(f"{periods:g} with {name}" for periods, name in examples.items())
         raise InputError(
             f"sweep.grid: the trials' returns cannot share one table: the periods in a year are "
             f"{found}. Run a sweep for each."
         )
-    return next(iter(examples))
+    return next(iter(data.values())).history.periods_per_year
 
 
 def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:

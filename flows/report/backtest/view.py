@@ -13,7 +13,8 @@ from flows.store import Run
 
 Rows = TypeVar("Rows", pd.DataFrame, "pd.Series[float]")
 
-_PERIODS = {365: "day", 252: "trading day", 52: "week", 12: "month", 4: "quarter", 1: "year"}
+_PERIODS = {365: "day", 52: "week", 12: "month", 4: "quarter", 1: "year"}
+_TRADING_DAYS = range(190, 320)  # in a year of four-day to six-day weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class View:
     @property
     def period(self) -> str:
         """A row's length in a word."""
-        return _PERIODS.get(self.facts["periods_per_year"], "period")
+        per_year = self.facts["periods_per_year"]
+        return "trading day" if per_year in _TRADING_DAYS else _PERIODS.get(per_year, "period")
 
     def span(self, horizon: int) -> str:
         return counted(int(horizon), self.period)

@@ -71,7 +71,11 @@ def naive_backtest(table, interest, *, window, expanding, rebalance, lag, rate, 
         cash *= 1 + interest[day]
         wealth, before, fees = cash + shares @ price, shares.copy(), 0.0
         if day + lag + 1 < len(dates) and is_due(dates, day, window, rebalance):
-            seen = prices[0 if expanding else day - window : day + 1]
+            start = day - window
+            listed = ~np.isnan(prices[start : day + 1]).any(axis=0)
+            while expanding and start and not np.isnan(prices[start - 1, listed]).any():
+                start -= 1
+            seen = prices[start : day + 1]
             orders[day + lag] = least_variance(seen, budget)
         if day in orders:
             tradable = ~np.isnan(prices[day - 1] + prices[day])

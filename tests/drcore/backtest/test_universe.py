@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import drcore
+from drcore.backtest.latest import Latest
+from drcore.scenarios.windows import Windows
 
 RETURNS = pd.DataFrame(0.0, pd.bdate_range("2021-03-01", periods=8), ["A", "B"])
 
@@ -29,12 +31,37 @@ def test_a_row_of_the_universe_holds_until_the_next():
 
 def test_a_new_member_without_a_full_window_is_left_out_on_record():
     universe = pd.DataFrame({"A": True, "B": [False, True]}, RETURNS.index[[0, 3]])
-    result = walk(late(1), universe=universe, window="expanding", min_window=2)
+    result = walk(late(3), universe=universe, window="expanding", min_window=2)
     assert [notice.message for notice in result.notices] == [
         "On 2021-03-02, B is not a member, and is left out.",
         "On 2021-03-04, B lacks a full window, and is left out. "
-        "In an expanding window that is for good.",
+        "It joins once it has 2 returns in a row, and the expanding window then starts with the "
+        "first of them.",
+        "On 2021-03-05, B has a full window, and can be held.",
     ]
+
+
+def test_an_expanding_window_is_the_rows_that_its_assets_share():
+    returns = np.arange(16.0).reshape(8, 2)
+    returns[:3, 1] = returns[7, 1] = np.nan
+    windows = Windows(returns, RETURNS.index, None, None, min_window=3)
+    seen = [windows.ending_at(row).returns.tolist() for row in range(4, 8)]
+    assert seen[0] == returns[:5, :1].tolist()  # B has two returns
+    assert seen[1:3] == [returns[3:6].tolist(), returns[3:7].tolist()]
+    assert seen[3] == returns[:, :1].tolist()  # B has stopped
+
+
+def test_a_late_listing_is_solved_on_the_shared_rows_in_a_walk_and_live():
+    dates = pd.bdate_range("2021-03-01", periods=90)
+    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (90, 3)), dates, [*"ABC"])
+    returns.iloc[:35, 2] = np.nan
+    rules = {"window": "expanding", "min_window": 20, "rebalance": 10}
+    weights = drcore.walk_forward(returns, {"it": drcore.CVaR(0.8)}, **rules).weights["it"]
+    for row, rows, assets in [(49, 0, 2), (59, 35, 3), (79, 35, 3)]:
+        alone = drcore.optimize(returns.iloc[rows : row + 1, :assets], drcore.CVaR(0.8)).weights
+        assert list(weights.loc[dates[row]])[:assets] == pytest.approx(list(alone), abs=1e-9)
+    live = Latest(returns[:50], **rules).decide(drcore.Strategy(drcore.CVaR(0.8)), np.zeros(3))
+    assert list(live.targets) == pytest.approx(list(weights.loc[dates[49]]), abs=1e-9)
 
 
 @pytest.mark.parametrize(
