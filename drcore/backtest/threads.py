@@ -12,16 +12,13 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from drcore.interruption import stop_if_asked as stop_if_asked
+from drcore.interruption import stop_signal
+
 T = TypeVar("T")
 
 # With fewer returns in a window, a decision is mostly Python and threads queue for the GIL.
 _LARGE_WINDOW = 100_000
-
-_stop: contextvars.ContextVar[threading.Event | None] = contextvars.ContextVar("stop", default=None)
-
-
-class Stopped(Exception):
-    """Ends a job whose result is no longer wanted. `run_all` raises the cause instead."""
 
 
 def threads_for(window: int | str, rows: int, assets: int) -> int:
@@ -42,7 +39,7 @@ def run_all(jobs: Sequence[Callable[[], T]], threads: int) -> list[T]:
     stop = threading.Event()
 
     def run(job: Callable[[], T]) -> T:
-        _stop.set(stop)
+        stop_signal.set(stop)
         stop_if_asked()
         return job()
 
@@ -53,12 +50,6 @@ def run_all(jobs: Sequence[Callable[[], T]], threads: int) -> list[T]:
             return [future.result() for future in futures]
         finally:
             stop.set()
-
-
-def stop_if_asked() -> None:
-    """End the present job of `run_all` if its result is no longer wanted."""
-    if (stop := _stop.get()) is not None and stop.is_set():
-        raise Stopped("Stopped, because another strategy failed or the run was interrupted.")
 
 
 class _BlasLimit:

@@ -1,10 +1,13 @@
 """The methods that solve the canonical problem, by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from drcore.arrays import Floats
 from drcore.engine import active_set, crossover, lifted
-from drcore.engine.problem import Problem, Result
+from drcore.engine.problem import NO_THRESHOLD, Problem, Result
 from drcore.engine.smooth import interior_point, trust_region
 
 _SOLVERS: dict[str, Callable[[Problem, Floats | None], Result]] = {
@@ -16,11 +19,15 @@ _SOLVERS: dict[str, Callable[[Problem, Floats | None], Result]] = {
 }
 
 METHODS = ("auto", *_SOLVERS)
+APPROXIMATE = ("trust-region", "interior-point")
 
 # Assets that can be sold short mostly end up between their bounds, and each costs the active set
 # a dozen pivots or more. Measured, crossover wins a cold solve from about this many of them, if
 # they also have this many returns in all.
 _MANY_SHORT, _MANY_RETURNS = 100, 1_000_000
+# Tolerances compare weights with thresholds, which are returns. That holds for returns of these
+# sizes. Others, such as profit and loss in money, are first scaled to the third.
+_SMALLEST, _LARGEST, _USUAL = 1e-5, 1.0, 1e-2
 
 
 def choose(method: str, problem: Problem, start: Floats | None) -> str:
@@ -37,4 +44,18 @@ def choose(method: str, problem: Problem, start: Floats | None) -> str:
 
 def solve(problem: Problem, method: str, start: Floats | None) -> Result:
     """Solve by a chosen method."""
-    return _SOLVERS[method](problem, start)
+    if _SMALLEST <= problem.hinges.scale <= _LARGEST:
+        return _SOLVERS[method](problem, start)
+    return _solve_rescaled(problem, method, start)
+
+
+def _solve_rescaled(problem: Problem, method: str, start: Floats | None) -> Result:
+    """Measure returns, thresholds and the objective in a new unit: a power of two, so exactly."""
+    hinges = problem.hinges
+    unit = 2.0 ** round(np.log2(hinges.scale / _USUAL))
+    units = np.ones(len(problem.cost))
+    units[[index for index in hinges.thresholds if index != NO_THRESHOLD]] = unit
+    hinges = replace(hinges, matrix=hinges.matrix / unit, offsets=hinges.offsets / unit)
+    scaled = Problem(problem.cost * units / unit, hinges, problem.region)
+    result = _SOLVERS[method](scaled, None if start is None else start / units)
+    return replace(result, point=result.point * units, row_duals=result.row_duals * unit)

@@ -69,6 +69,16 @@ class Region:
             self.row_upper,
         )
 
+    def without_limits_beyond(self, size: float) -> Self:
+        """With the bounds and limits that lie this far out made infinite."""
+        return replace(
+            self,
+            lower=np.where(self.lower <= -size, -np.inf, self.lower),
+            upper=np.where(self.upper >= size, np.inf, self.upper),
+            row_lower=np.where(self.row_lower <= -size, -np.inf, self.row_lower),
+            row_upper=np.where(self.row_upper >= size, np.inf, self.row_upper),
+        )
+
     def with_rows(self, rows: Floats, lower: Floats, upper: Floats) -> Self:
         """Append rows."""
         return replace(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from drcore import checks
 from drcore.errors import InputError, UnboundedError
+from drcore.models import slips
 from drcore.models.base import Model
 from drcore.models.constraints import Constraints
 from drcore.models.cvar import CVaR
@@ -65,6 +66,7 @@ def frontier(
     check_model(model, method)
     scenarios = ScenarioSet.checked(returns, probabilities)
     mandate = Mandate.for_returns(constraints, returns, scenarios)
+    slips.check_scenarios(scenarios, mandate)
 
     if loss_slopes is not None:
         if not hasattr(model, "loss_slope"):

@@ -1,6 +1,7 @@
 """Models that are piecewise linear."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from drcore.models.base import Answer, Model, Request
 from drcore.models.hinge_loss import HingeLoss, minimize
@@ -9,6 +10,8 @@ from drcore.models.scenario_set import ScenarioSet
 
 class HingedModel(Model):
     """A model that any of the engine's methods can solve."""
+
+    fallbacks: ClassVar[tuple[str, ...]] = ("lifted", "active-set", "interior-point")
 
     @abstractmethod
     def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:

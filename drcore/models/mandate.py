@@ -19,6 +19,8 @@ SALES = "sales"  # rows of our own, which tie the sale variables to the weights
 
 # A mean below this share of the typical return is zero but for rounding, as after demeaning.
 _ROUNDING = 1e-13
+# A limit this many times the budget stands for none: people write 1e12 where they mean infinity.
+_VAST = 1e5
 _NO_SALES = (np.zeros(0, dtype=np.int64), np.zeros(0))
 
 
@@ -34,6 +36,7 @@ class Mandate:
     fixed_charge: float = 0.0
     sales: tuple[Ints, Floats] = _NO_SALES  # the assets with a sale variable, and their holdings
     turnover_constant: float = 0.0  # turnover is this plus the value of its row
+    vast: float | None = None  # the size from which limits stand for none, if any is that large
 
     @classmethod
     def for_returns(
@@ -69,7 +72,8 @@ class Mandate:
         )
         _check_bounds(region, assets)
         labels = tuple(row[0] for row in rows)
-        return cls(assets, region, labels, constraints, charge=np.zeros(len(assets)))
+        vast = _vast_size(region, constraints)
+        return cls(assets, region, labels, constraints, np.zeros(len(assets)), vast=vast)
 
     def among(self, chosen: Ints) -> Self:
         """The same limits when only some assets can be held. The others' bounds lapse."""
@@ -147,6 +151,12 @@ def positions(name: str, wanted: Iterable[Hashable], assets: "pd.Index[Any] | ra
         if asset not in known:
             raise checks.unknown_asset(name, asset, assets)
     return [known[asset] for asset in wanted]
+
+
+def _vast_size(region: Region, constraints: Constraints) -> float | None:
+    size = _VAST * max(abs(constraints.budget or 0.0), 1.0)
+    limits = np.concatenate((-region.lower, region.upper, -region.row_lower, region.row_upper))
+    return size if limits.max() >= size and (limits[limits >= size] < np.inf).any() else None
 
 
 def _check_bounds(region: Region, assets: "pd.Index[Any] | range") -> None:

@@ -1,7 +1,11 @@
 """One portfolio from one set of scenarios."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -9,18 +13,24 @@ from drcore import checks
 from drcore.engine.certificate import violation
 from drcore.engine.methods import METHODS
 from drcore.engine.problem import Infeasible, Unbounded
-from drcore.errors import InputError, SolverError
+from drcore.errors import DrcoreError, InputError, SolverError, UnboundedError
+from drcore.models import slips
 from drcore.models.base import Model, Request
 from drcore.models.constraints import Constraints, PerAsset, cvar_limits
 from drcore.models.cvar_limits import solve_limited
 from drcore.models.diagnosis import explain_infeasible, explain_unbounded
+from drcore.models.hinged import HingedModel
 from drcore.models.mandate import Mandate
 from drcore.models.scenario_set import ScenarioSet
-from drcore.models.solution import Solution, start_from
+from drcore.models.solution import Solution, start_from, weights_of
 from drcore.models.trading import Trading, cost_rate, with_trading
+from drcore.models.twins import near_twins
+from drcore.notice import Notice
 
 # No answer is returned that misses a constraint by more, relative to the size of the weights.
 _FEASIBLE = 1e-8
+# With a wider gap, relative to the objective or the returns, an exact method has failed.
+_PROVEN = 1e-7
 
 
 def optimize(
@@ -60,7 +70,11 @@ def optimize(
     trading = None
     if holdings is not None or rate:
         trading = Trading.checked(holdings, rate, mandate.assets)
-    return solve(model, scenarios, mandate, method, warm_start, trading)
+        slips.check_holdings(trading.held, mandate)
+    slips.check_scenarios(scenarios, mandate)
+    solution = solve(model, scenarios, mandate, method, warm_start, trading)
+    slips.check_invested(weights_of(solution), mandate)
+    return solution
 
 
 def check_model(model: object, method: object) -> None:
@@ -87,6 +101,66 @@ def solve(
         mandate = with_trading(mandate, priced)
     start = None if earlier is None else start_from(earlier, mandate.assets)
     request = Request(scenarios, mandate, method, start)
+    if mandate.vast is not None:
+        # Rounding error times a vast limit would swamp the gap. An optimum found without such
+        # limits that keeps them is the optimum, and its proof holds.
+        relaxed = replace(mandate, region=mandate.region.without_limits_beyond(mandate.vast))
+        with suppress(DrcoreError):
+            solution = _solve(model, replace(request, mandate=relaxed))
+            if violation(mandate.region, mandate.extend(weights_of(solution))) <= _FEASIBLE:
+                return solution
+    return _solve(model, request)
+
+
+def _solve(model: Model, request: Request) -> Solution:
+    if (twins := near_twins(request.mandate, request.scenarios)) is not None:
+        try:
+            solution = _solve_by_method(model, request)
+        except SolverError:
+            raise SolverError(twins) from None
+        except UnboundedError as error:
+            raise UnboundedError(f"{error} {twins}") from None
+        return replace(solution, gap=math.inf, notices=(Notice("near-twins", twins),))
+    if request.method == "auto" and model.fallbacks:
+        return _solve_by_any_method(model, request)
+    return _solve_by_method(model, request)
+
+
+def _solve_by_any_method(model: Model, request: Request) -> Solution:
+    """The usual method's solution or, if it gives none that is proven, another method's."""
+    found: list[Solution] = []
+    failures: list[str] = []
+    for method in ("auto", *model.fallbacks):
+        if failures:
+            request = replace(request, method=method, start=None)
+        try:
+            found.append(_solve_by_method(model, request))
+        except SolverError as error:
+            failures.append(str(error))
+            continue
+        if _is_proven(model, found[-1], request.scenarios):
+            break
+        failures.append(f"The {found[-1].method} method left a gap of {found[-1].gap:.2g}.")
+    if not failures:
+        return found[0]
+    if not found:
+        raise SolverError(f"{failures[0]} Nor could {' or '.join(model.fallbacks)} solve it.")
+    best = min(found, key=attrgetter("gap"))
+    message = f"{failures[0]} This answer is by {best.method}, with a gap of {best.gap:.2g}."
+    return replace(best, notices=(Notice("fallback", message),))
+
+
+def _is_proven(model: Model, solution: Solution, scenarios: ScenarioSet) -> bool:
+    """A model that is not convex is expected to leave a gap."""
+    return (
+        not isinstance(model, HingedModel)
+        or solution.gap <= _PROVEN * abs(solution.objective)
+        or solution.gap <= _PROVEN * scenarios.scale * max(np.abs(weights_of(solution)).sum(), 1.0)
+    )
+
+
+def _solve_by_method(model: Model, request: Request) -> Solution:
+    scenarios, mandate = request.scenarios, request.mandate
     limits = cvar_limits(mandate.constraints)
     try:
         answer = solve_limited(model, request, limits) if limits else model.solve(request)
@@ -98,8 +172,7 @@ def solve(
     if (excess := violation(mandate.region, answer.point)) > _FEASIBLE:
         raise SolverError(f"The {answer.method} method missed a constraint by {excess:.2g}.")
     weights, sign = answer.point[: len(mandate.assets)], -1.0 if model.maximised else 1.0
-    objective = model.objective(scenarios, weights)
-    if trading is not None:
-        objective += sign * (float(mandate.charge @ mandate.extend(weights)) + mandate.fixed_charge)
+    charge = float(mandate.charge @ mandate.extend(weights)) + mandate.fixed_charge
+    objective = model.objective(scenarios, weights) + sign * charge
     gap = max(sign * objective - answer.bound, 0.0)
     return Solution(objective, gap, answer.method, answer.iterations, answer, mandate, sign)

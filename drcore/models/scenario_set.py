@@ -1,6 +1,6 @@
 """Scenario returns with their probabilities, checked once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -131,6 +131,7 @@ def as_matrix(returns: pd.DataFrame | ArrayLike) -> Floats:
                 raise InputError(f"returns: column {checks.listing(other)} does not hold numbers.")
             matrix = returns.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
+        _check_schema(returns)
         try:
             matrix = np.asarray(returns).astype(np.float64, casting="same_kind", copy=False)
         except (TypeError, ValueError):
@@ -140,6 +141,16 @@ def as_matrix(returns: pd.DataFrame | ArrayLike) -> Floats:
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(f"returns: expected scenarios by assets, got shape {matrix.shape}.")
     return matrix
+
+
+def _check_schema(returns: object) -> None:
+    """NumPy would turn a polars frame's dates into numbers."""
+    if isinstance(schema := getattr(returns, "schema", None), Mapping):
+        other = [name for name, dtype in schema.items() if not dtype.is_numeric()]
+        if other:
+            raise InputError(
+                f"returns: column {checks.listing(other)} does not hold numbers. Drop it."
+            )
 
 
 def _aligned(name: str, values: "pd.Series[Any]", labels: "pd.Index[Any]") -> "pd.Series[Any]":

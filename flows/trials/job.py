@@ -16,7 +16,7 @@ from drcore import (
     UnboundedError,
     walk_forward,
 )
-from drcore.backtest.threads import Stopped
+from drcore.interruption import Stopped
 from flows.trials.code import OWN_CODE
 
 

@@ -1,6 +1,7 @@
 """Running the compiled loop on a problem whose hinges are written out as one matrix."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,10 +9,13 @@ from drcore.arrays import Floats
 from drcore.engine.active_set import loop
 from drcore.engine.problem import Infeasible, Problem, Result, Unbounded
 from drcore.errors import SolverError
+from drcore.interruption import interruptibly
 
 # The loop ends in exact arithmetic. This many pivots per constraint, far above any count seen,
 # keeps rounding error from making it endless.
 _PIVOTS_PER_CONSTRAINT = 200
+# A solve with a smaller matrix is over within a second, so Ctrl-C can wait for it.
+_LONG_SOLVE = 400_000
 _NO_ITERATES = np.empty((0, 0))
 
 
@@ -34,7 +38,9 @@ def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS)
     normals = np.empty((len(row_duals) + len(hinge_duals), len(point)))
     normals[: len(row_duals)] = region.rows
     hinges.write_rows(normals[len(row_duals) :])
-    outcome, pivots = loop.minimize(
+    max_pivots = np.array([_PIVOTS_PER_CONSTRAINT * (len(point) + len(normals))], dtype=float)
+    run = partial(
+        loop.minimize,
         problem.cost,
         normals,
         hinges.offsets.ravel(),
@@ -48,9 +54,13 @@ def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS)
         hinge_duals,
         row_duals,
         settings.long_steps,
-        _PIVOTS_PER_CONSTRAINT * (len(point) + len(row_duals) + len(hinge_duals)),
+        max_pivots,
         _NO_ITERATES if settings.iterates is None else settings.iterates,
     )
+    if normals.size < _LONG_SOLVE:
+        outcome, pivots = run()
+    else:
+        outcome, pivots = interruptibly(run, abandon=partial(max_pivots.fill, 0.0))
     if outcome == loop.INFEASIBLE:
         raise Infeasible(row_duals)
     if outcome == loop.UNBOUNDED:

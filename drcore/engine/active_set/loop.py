@@ -8,13 +8,16 @@ from drcore.arrays import Floats
 from drcore.by_reference import by_reference
 from drcore.compiled import entry, kernel
 from drcore.engine.active_set.basis import ON_KINK, pivot, rebuild, release
+from drcore.engine.active_set.degeneracy import zoom_in, zoom_out
 from drcore.engine.active_set.pricing import Edge, aim_at_feasibility, price, take_sides
 from drcore.engine.active_set.state import (
     FREE,
     NONE,
     PIVOTS,
     RESIDUAL,
+    ZOOMED,
     State,
+    dot,
     measure_columns,
     new_state,
     place,
@@ -30,15 +33,15 @@ from drcore.engine.active_set.step import (
     short_step,
     trace,
 )
-from drcore.engine.active_set.upkeep import has_drifted, settle, shift_kinks
+from drcore.engine.active_set.upkeep import has_drifted, settle
 
 # Compiled code returns these; the caller turns them into a result or an error.
-OPTIMAL, INFEASIBLE, UNBOUNDED, OUT_OF_PIVOTS, _STALLED, _STALE = range(6)
+OPTIMAL, INFEASIBLE, UNBOUNDED, OUT_OF_PIVOTS, _STALE = range(5)
 
-# Sizes of the successive shifts of the kinks, relative to the typical residual.
-_SHIFTS = (1e-7, 1e-8, 1e-9)
-# Pivots in a row without progress before the kinks are shifted.
-_PATIENCE = 6
+# Pivots in a row without progress before the method zooms in on the vertex.
+_PATIENCE = 4
+# A variable within this share of its slack from a bound is on it. Dust would become tiny trades.
+_DUST = 1e-3
 # Pivots between rebuilds of the inverse, beyond one for each variable.
 _REBUILD_AFTER = 300
 
@@ -47,12 +50,12 @@ class Rules(NamedTuple):
     """How to pivot."""
 
     long_steps: bool
-    max_pivots: int
+    max_pivots: Floats  # one number, which another thread may lower to end the solve
     iterates: Floats  # row k receives the point after k pivots, as far as there are rows
 
 
 @entry("vector matrix vector vector int vector vector vector vector out_vector "
-       "out_vector out_vector bool int out_matrix")  # fmt: skip
+       "out_vector out_vector bool out_vector out_matrix")  # fmt: skip
 def minimize(
     cost: Floats,
     normals: Floats,
@@ -67,7 +70,7 @@ def minimize(
     hinge_duals: Floats,
     row_duals: Floats,
     long_steps: bool,
-    max_pivots: int,
+    max_pivots: Floats,
     iterates: Floats,
 ) -> tuple[int, int]:
     """Solve a dense problem from `point`, in place. Returns the outcome and the pivots made.
@@ -80,68 +83,71 @@ def minimize(
     set_tolerances(s, measure_columns(s, width))
     rules = Rules(long_steps, max_pivots, iterates)
 
-    # Descend until the true problem is solved by an inverse that can be trusted.
-    shifts, shifted, stale = 0, False, True
-    rebuilt_at = s.counts[PIVOTS]
-    while True:
-        if stale:
-            rebuild(s)
-            rebuilt_at = s.counts[PIVOTS]
+    # Descend until the problem is solved by an inverse that can be trusted.
+    outcome = _STALE
+    while outcome == _STALE:
+        rebuild(s)
         settle(s)
-        outcome = _descend(s, rules, shifts < len(_SHIFTS) and not shifted)
-        stale = outcome == _STALE
-        if outcome == _STALLED:
-            shift_kinks(s, offset, _SHIFTS[shifts])
-            shifts, shifted = shifts + 1, True
-        elif outcome == OPTIMAL and shifted:
-            shift_kinks(s, offset, 0.0)
-            shifted = False
-        elif outcome == OPTIMAL and s.counts[PIVOTS] > rebuilt_at and has_drifted(s):
-            stale = True
-        elif not stale:
-            break
+        rebuilt_at = s.counts[PIVOTS]
+        outcome = _descend(s, rules)
+        if outcome == OPTIMAL and s.counts[PIVOTS] > rebuilt_at and has_drifted(s):
+            outcome = _STALE
+    if s.counts[ZOOMED]:
+        zoom_out(s)
 
     for j in range(len(point)):
-        within = min(max(s.value[j], lower[j]), upper[j])
-        point[j] = s.limit_rate[j] if outcome == UNBOUNDED else within
+        point[j] = s.limit_rate[j] if outcome == UNBOUNDED else _within_bounds(s, j)
     _read_duals(s, hinge_duals, row_duals, outcome == INFEASIBLE)
     return outcome, state.counts[PIVOTS]  # through `state`, which keeps its arrays alive until here
 
 
 @kernel
-def _descend(s: State, rules: Rules, may_shift: bool) -> int:
+def _descend(s: State, rules: Rules) -> int:
     """Pivot from vertex to vertex: in phase 1 towards the region, then towards the optimum.
 
-    Where shifting the kinks is no longer an option, a long stall switches to Bland's rule, short
-    steps and smallest indices, until the point moves. That rule cannot cycle, so the loop ends.
+    A stall in phase 2 is resolved by zooming in. One in phase 1, which has no kinks, or among the
+    local problem's random distances switches to Bland's rule of short steps and smallest indices.
     """
     n = len(s.cost)
     feasible, stalled, began = False, 0, s.counts[PIVOTS]
-    while s.counts[PIVOTS] < rules.max_pivots:
+    while s.counts[PIVOTS] < rules.max_pivots[0]:
         if not feasible and not aim_at_feasibility(s):
             feasible, stalled = True, 0
             take_sides(s)
         _record(s, rules.iterates)
-        if feasible and may_shift and stalled >= _PATIENCE:
-            return _STALLED
         if stalled == 0 and s.counts[PIVOTS] - began > _REBUILD_AFTER + n:
             return _STALE
+        if feasible and stalled >= _PATIENCE and not s.counts[ZOOMED]:
+            zoom_in(s)
+            stalled = 0
         bland = stalled > _REBUILD_AFTER + 2 * n
 
         edge = price(s, feasible, bland)
         if edge.slot == NONE:
             return OPTIMAL if feasible else INFEASIBLE
         _leave(s, edge)
-        step = find_limit(s, edge, bland)
-        if feasible:
-            ahead = locate_kinks(s, edge)
-            long = rules.long_steps and not bland
-            step = long_step(s, edge, step, ahead) if long else short_step(s, step)
+        step = _find_step(s, edge, rules, feasible, bland)
+        if step.entering == NONE and s.counts[ZOOMED]:
+            zoom_out(s)
+            edge = Edge(edge.slot, edge.sense, dot(s.gradient, s.limit_rate), edge.length)
+            step = _find_step(s, edge, rules, feasible, bland)
         if step.entering == NONE:
             return UNBOUNDED if feasible else INFEASIBLE
         _arrive(s, edge, step)
         stalled = 0 if step.size * edge.length > ON_KINK * s.sizes[RESIDUAL] else stalled + 1
     return OUT_OF_PIVOTS
+
+
+@kernel
+def _find_step(s: State, edge: Edge, rules: Rules, feasible: bool, bland: bool) -> Step:
+    """Step 2: the limit or the kink at which the edge stops descending."""
+    blocked = find_limit(s, edge, bland)
+    if not feasible:
+        return blocked
+    ahead = locate_kinks(s, edge)
+    if (rules.long_steps or s.counts[ZOOMED]) and not bland:
+        return long_step(s, edge, blocked, ahead)
+    return short_step(s, blocked)
 
 
 @kernel
@@ -175,7 +181,15 @@ def _arrive(s: State, edge: Edge, step: Step) -> None:
 def _record(s: State, iterates: Floats) -> None:
     if s.counts[PIVOTS] < len(iterates):
         for j in range(len(s.cost)):
-            iterates[s.counts[PIVOTS], j] = s.value[j]
+            iterates[s.counts[PIVOTS], j] = s.true_value[j] if s.counts[ZOOMED] else s.value[j]
+
+
+@kernel
+def _within_bounds(s: State, variable: int) -> float:
+    value, dust = s.value[variable], _DUST * s.slack[variable]
+    if value <= s.lower[variable] + dust:
+        return float(s.lower[variable])
+    return float(s.upper[variable] if value >= s.upper[variable] - dust else value)
 
 
 @kernel

@@ -80,7 +80,7 @@ def _solve_near(
     """The optimum, unless it is too far from the point for this band; and the pivots spent."""
     hinges, variables = problem.hinges, len(problem.cost)
     residuals = hinges.residuals(point)
-    on, kept = residuals < 0.0, _nearest(residuals, band)
+    on, kept = residuals < 0.0, _nearest(residuals, band, _ON_KINK * hinges.scale)
     duals = hinges.weights * (on & ~kept)
     cost = problem.cost - hinges.combine(duals, variables)
     pivots = 0
@@ -101,12 +101,12 @@ def _solve_near(
         kept[crossed] = True
 
 
-def _nearest(residuals: Floats, band: int) -> Mask:
+def _nearest(residuals: Floats, band: int, tolerance: float) -> Mask:
     """About `band` scenarios, and all that tie with them."""
     distance = np.abs(residuals[0]) if len(residuals) == 1 else np.abs(residuals).min(axis=0)
     sample = distance[:: len(distance) // _BAND_SAMPLE | 1]
     rank = min(band * len(sample) // len(distance), len(sample) - 1)
-    nearest: Mask = distance <= np.partition(sample, rank)[rank]
+    nearest: Mask = distance <= np.partition(sample, rank)[rank] + tolerance
     return nearest
 
 

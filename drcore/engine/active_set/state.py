@@ -25,7 +25,7 @@ from drcore.compiled import allocator, kernel
 NONE = -1
 
 # Entries of State.counts.
-FREE, PIVOTS = 0, 1
+FREE, PIVOTS, ZOOMED, SEED = range(4)
 # Entries of State.sizes: the typical residual, slope per unit of edge length, and curvature.
 RESIDUAL, SLOPE, CURVATURE = 0, 1, 2
 
@@ -42,7 +42,7 @@ class State(NamedTuple):
     normals: Floats  # (C + M) x N: the gradients of the rows, then of the hinges
     hinges: Floats  # the last M of them
     weight: Floats  # M
-    offset: Floats  # M; moved a little while the method is leaving a degenerate vertex
+    offset: Floats  # M
     lower: Floats  # N + C
     upper: Floats  # N + C
 
@@ -72,6 +72,13 @@ class State(NamedTuple):
     distance: Floats  # M: the step at which each hinge is met
     queue: Ints  # scratch list of constraints
 
+    # The true problem, set aside while the method has zoomed in on a degenerate vertex.
+    true_value: Floats
+    true_lower: Floats
+    true_upper: Floats
+    true_offset: Floats
+    true_residual: Floats
+
 
 @allocator
 def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> State:
@@ -90,7 +97,7 @@ def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> 
         reach=np.empty(limits),
         slack=np.empty(limits),
         sizes=np.empty(3),
-        counts=np.empty(2, np.int64),
+        counts=np.empty(4, np.int64),
         value=np.empty(limits),
         residual=np.empty(m),
         side=np.empty(m),
@@ -108,8 +115,14 @@ def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> 
         rate=np.empty(m),
         distance=np.empty(m),
         queue=np.empty(max(m, n), np.int64),
+        true_value=np.empty(limits),
+        true_lower=np.empty(limits),
+        true_upper=np.empty(limits),
+        true_offset=np.empty(m),
+        true_residual=np.empty(m),
     )
-    state.counts[FREE] = state.counts[PIVOTS] = 0
+    state.counts[FREE] = state.counts[PIVOTS] = state.counts[ZOOMED] = 0
+    state.counts[SEED] = 1
     for i in range(m):
         state.offset[i] = offset[i]
         state.side[i] = 1.0

@@ -22,7 +22,7 @@ from drcore.engine.active_set.state import (
 # A constraint that moves by less than this per unit of edge length is parallel to the edge.
 _PARALLEL = 1e-10
 # Limits met within this share of their slack count as tied (Harris's ratio test).
-_TIE = 0.01
+TIE = 0.01
 # The first batch of kinks reaches this many times the expected step; each later one, this further.
 _FIRST_BATCH, _NEXT_BATCH = 2.0, 4.0
 
@@ -80,7 +80,7 @@ def find_limit(s: State, edge: Edge, smallest_index: bool) -> Step:
             bound = _bound_ahead(s, limit, rate)
             size = (bound - s.value[limit]) / rate
             if not choosing:
-                furthest = min(furthest, max(size + _TIE * s.slack[limit] / abs(rate), 0.0))
+                furthest = min(furthest, max(size + TIE * s.slack[limit] / abs(rate), 0.0))
             elif size <= furthest and size < np.inf:
                 merit = -float(limit) if smallest_index else abs(rate) / s.reach[limit]
                 if merit > squarest:
@@ -109,7 +109,7 @@ def locate_kinks(s: State, edge: Edge) -> int:
         speed, room = -side[i] * rate[i], side[i] * residual[i]
         size = (room if room > on_kink else 0.0) / speed
         distance[i] = size if speed > parallel else np.inf
-        ahead += speed > parallel
+        ahead += distance[i] < np.inf
     return ahead
 
 

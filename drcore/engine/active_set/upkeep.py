@@ -1,6 +1,5 @@
-"""Guarding the pivot loop against rounding error and degeneracy."""
+"""Guarding the pivot loop against rounding error."""
 
-from drcore.arrays import Floats
 from drcore.compiled import kernel
 from drcore.engine.active_set.state import (
     FREE,
@@ -58,17 +57,3 @@ def _error(s: State, held: int) -> float:
     limits = len(s.value)
     target = s.value[held] if held < limits else s.offset[held - limits]
     return float(target - dot(s.normals[held - len(s.cost)], s.value))
-
-
-@kernel
-def shift_kinks(s: State, offset: Floats, size: float) -> None:
-    """Put each kink a seeded random distance of up to `size` from its offset; 0 puts it back.
-
-    No more than N shifted kinks meet in a point, so every pivot among them makes progress.
-    """
-    seed = 1
-    for i in range(len(offset)):
-        seed = seed * 48271 % 2147483647  # Park and Miller's generator
-        shifted = offset[i] + size * s.sizes[RESIDUAL] * (seed / 1073741823.5 - 1.0)
-        s.residual[i] += s.offset[i] - shifted
-        s.offset[i] = shifted

@@ -12,6 +12,7 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.engine.active_set import solve_linear
+from drcore.engine.methods import APPROXIMATE
 from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import SolverError
 from drcore.models.base import Answer, Request, Start
@@ -45,10 +46,12 @@ class _Mixtures:
         self.is_point.append(not ray)
         return values
 
-    def best(self) -> tuple[Floats | None, Floats, float]:
+    def best(self, allowance: float = 0.0) -> tuple[Floats | None, Floats, float]:
         """The best mixture, the next prices, and the priced value that a new point must beat.
 
         While no mixture meets the limits there is none, and the objective's price is zero.
+        Rounding error is allowed for only if the limits cannot be met without. An optimum that
+        used the allowance would leave none for a problem built on it, such as a frontier's end.
         """
         values, limits = np.array(self.values).T, len(self.losses) - 1
         region = Region(
@@ -56,11 +59,13 @@ class _Mixtures:
             upper=np.full(len(self.points), np.inf),
             rows=np.vstack((values[1:], self.is_point)).copy(),
             row_lower=np.append(np.full(limits, -np.inf), 1.0),
-            row_upper=np.append(np.full(limits, _MET), 1.0),
+            row_upper=np.append(np.full(limits, allowance), 1.0),
         )
         try:
             result = solve_linear(values[0].copy(), region)
         except Infeasible as conflict:
+            if not allowance:
+                return self.best(_MET)
             prices = np.append(0.0, np.maximum(-conflict.row_duals[:-1], 0.0))
             prices /= prices.sum()
             return None, prices, float((prices @ values)[self.is_point].min())
@@ -75,6 +80,9 @@ def solve_by_prices(objective: HingeLoss, request: Request, limits: dict[float, 
     excesses = [HingeLoss(constant=-cap, tail=1.0, level=level) for level, cap in limits.items()]
     found = _Mixtures([objective, *excesses], request)
     region, scale = request.mandate.region, request.scenarios.scale
+    if request.method in APPROXIMATE and np.isinf(region.upper - region.lower).any():
+        # Smoothing would follow each ray a long way out before it gave up.
+        solve_by_prices(objective, replace(request, method="active-set"), limits)
     mixture, prices, to_beat = None, np.eye(len(found.losses))[0], np.inf
     proof: Answer | None = None
     iterations = 0

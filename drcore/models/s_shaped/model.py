@@ -50,6 +50,7 @@ class SShapedUtility(Model):
 
     name: ClassVar[str] = "s-shaped"
     maximised: ClassVar[bool] = True
+    fallbacks: ClassVar[tuple[str, ...]] = ("trust-region", "interior-point")
 
     gain: CurveLike = _TVERSKY_KAHNEMAN
     loss: CurveLike = _TVERSKY_KAHNEMAN
