@@ -24,12 +24,14 @@ class Opening:
     Attributes:
         shares: By ticker, and never zero.
         record: A paper account's wealth at each close so far, before that day's trades.
+        has_held: Whether an earlier run found shares in it.
     """
 
     shares: dict[str, float]
     cash: float
     notices: tuple[Notice, ...] = ()
     record: "pd.Series[float] | None" = None
+    has_held: bool = False
 
     @property
     def is_paper(self) -> bool:
@@ -38,7 +40,7 @@ class Opening:
     @property
     def is_new(self) -> bool:
         """Whether its next trade is what a backtest calls the first purchase."""
-        return not self.shares and (self.record is None or len(self.record) == 1)
+        return not self.shares and not self.has_held
 
 
 def open_account(

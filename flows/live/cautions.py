@@ -1,16 +1,26 @@
 """What someone must know of a set of orders before they send it."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from drcore import Notice
+from drcore import Constraints, Notice
+from drcore.arrays import Floats
 from drcore.checks import listing
-from drcore.models.mandate import BUDGET, Mandate
+from drcore.models.constraints import cvar_limits
+from drcore.models.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate, cvar_label
+from drcore.models.scenario_set import ScenarioSet
+from drcore.stats.risk import tail_risk
+
+BEYOND_LIMIT = "beyond-limit"
+_CAUSE = "The targets meet the limits: the cause is whole shares, live.min_trade or the band."
 
 # Less than this does not show in a weight of two decimals, such as 15.00%.
 _UNSEEN = 5e-5
+# Even millionths of a share can move a weight this much, which is no miss of a limit.
+_ROUNDING = 1e-5
 # Whole shares leave an account of ordinary size well within this distance of each target.
 _FAR = 0.02
 
@@ -28,11 +38,38 @@ def broken_limits(mandate: Mandate, weights: "pd.Series[float]") -> Iterator[Not
         if abs(value - limit) > _UNSEEN and name != BUDGET
     ]
     if broken:
-        message = (
-            f"The account is left beyond the strategy's limits: {listing(broken)}. "
-            "The targets are within them: the cause is whole shares, live.min_trade or the band."
-        )
-        yield Notice("beyond-limit", message)
+        message = f"The account is left beyond the strategy's limits: {listing(broken)}. {_CAUSE}"
+        yield Notice(BEYOND_LIMIT, message)
+
+
+def broken_risk_limits(
+    constraints: Constraints, scenarios: ScenarioSet, weights: Floats
+) -> Iterator[Notice]:
+    """The CVaR limits and the return floor that these weights miss, in the decision's scenarios."""
+    earned, tolerance = scenarios.portfolio(weights), _ROUNDING * scenarios.scale
+    for level, limit in cvar_limits(constraints).items():
+        if (cvar := tail_risk(earned, level, scenarios.unequal).cvar) > limit + tolerance:
+            yield _missed(cvar_label(level), f"the CVaR at {100 * level:g}%", cvar, limit)
+    floor = constraints.min_return
+    if floor is not None and (mean := scenarios.expect(earned)) < floor - tolerance:
+        yield _missed(MIN_RETURN, "the expected return", mean, floor)
+
+
+def broken_turnover(constraints: Constraints, changes: Floats) -> Iterator[Notice]:
+    """`changes` are in the weights of the study's securities."""
+    limit, turnover = constraints.max_turnover, float(np.abs(changes).sum()) / 2.0
+    if limit is not None and turnover > limit + _ROUNDING:
+        yield _missed(MAX_TURNOVER, "the turnover", turnover, limit)
+
+
+def _missed(key: str, measure: str, value: float, limit: float) -> Notice:
+    miss = abs(value - limit)
+    digits = max(2, -math.floor(math.log10(miss)) - 1)  # so that the miss shows two figures
+    message = (
+        f"The account misses {key} by {miss:.{digits}%}: {measure} is {value:.{digits}%} "
+        f"against {limit:.{digits}%}. {_CAUSE}"
+    )
+    return Notice(BEYOND_LIMIT, message)
 
 
 def missed_targets(positions: pd.DataFrame) -> Iterator[Notice]:

@@ -42,7 +42,7 @@ def cvars(
     def cvar(weights: "pd.Series[float]") -> float | None:
         if not weights.index.isin(tickers).all():
             return None
-        earned = scenarios.returns @ weights.reindex(tickers, fill_value=0.0).to_numpy(dtype=float)
+        earned = scenarios.portfolio(np.array(weights.reindex(tickers, fill_value=0.0), float))
         return tail_risk(earned, level, scenarios.unequal).cvar
 
     return [cvar(weights) for weights in holdings]

@@ -47,8 +47,8 @@ class Market:
 
     @property
     def quotes(self) -> pd.DataFrame:
-        """Traded closes where the source has them, and otherwise its only prices."""
-        table, quotes = self.panel.table[self.tickers], self.panel.quotes
+        """Traded closes where the source has them, or else its only prices. None is filled in."""
+        table, quotes = self.panel.observed[self.tickers], self.panel.quotes
         if quotes is None:
             return table
         sources = {name: quotes if _is_quoted(self.panel, name) else table for name in self.tickers}
@@ -56,7 +56,7 @@ class Market:
 
     def ended(self) -> list[str]:
         """The tickers that have lacked a price for longer than any holiday lasts."""
-        recent = self.panel.table[self.tickers].iloc[-MAX_FILLED_PRICES - 1 :]
+        recent = self.panel.observed[self.tickers].iloc[-MAX_FILLED_PRICES - 1 :]
         return list(recent.columns[recent.isna().all()])
 
     def last_prices(
@@ -64,7 +64,7 @@ class Market:
     ) -> "pd.Series[float]":
         """Of each ticker that has one. A holding must, and so must a member that still trades."""
         quotes = self.quotes
-        prices = quotes.iloc[-1].where(self.panel.table.iloc[-1][self.tickers].notna())
+        prices = quotes.iloc[-1].where(self.panel.observed.iloc[-1][self.tickers].notna())
         needed = {*held, *(set(members) - set(self.ended()))}
         stale = [
             f"{ticker} (last on {label_text(quotes[ticker].last_valid_index())})"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from drcore.backtest import calendar
+from drcore.backtest import plan as planning
 from drcore.backtest.latest import Latest
 from drcore.checks import listing, suggest
 from flows.data import CASH, Dataset
@@ -128,10 +129,21 @@ def _has_missed(study: Study, dataset: Dataset, day: pd.Timestamp, since: pd.Tim
     dates, rebalance = pd.DatetimeIndex(dataset.table.index), study.backtest.rebalance
     if dates[-1] < day and not study.data.resample:  # a resampled period may still be running
         dates = dates.insert(len(dates), _next_row(dates))
-    later = dates[dates > since]
+    first = 0
     if isinstance(rebalance, int):
-        return len(later) > rebalance
-    return len(calendar.decision_rows(later, rebalance, 0)) > 0
+        # The count runs from the backtest's first decision. A run by hand does not restart it.
+        dates, first = dates[1:], _first_decision(study, dataset)  # the first price has no return
+    due = dates[calendar.decision_rows(dates, rebalance, first)]
+    return bool(((due > since) & (due < dates[-1])).any())
+
+
+def _first_decision(study: Study, dataset: Dataset) -> int:
+    """The row of the returns on which the backtest begins."""
+    rules = study.backtest
+    history = planning.History.checked(dataset.returns(), rules.periods_per_year)
+    length, needed = planning.window_lengths(history, rules.window, rules.min_window)
+    members = planning.members(history, dataset.universe)
+    return planning.first_decision(history, length, needed, members, rules.start)
 
 
 def _why_not_due(

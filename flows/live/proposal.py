@@ -72,7 +72,7 @@ def propose(
         **_explain(study, dataset, market, mandate, decision, held, reached),
     }
     if decision is not None:
-        notices += cautions.broken_limits(mandate.among(decision.assets), reached)
+        notices += _recheck(study, mandate, decision, held, reached, opening.is_new)
         notices += () if status == "in-band" else cautions.missed_targets(positions)
         notices += [*cautions.short_sales(positions), *_about_window(decision, own.index)]
     return Rebalance(facts, positions, targets, opening.record, tuple(notices))
@@ -111,6 +111,25 @@ def _trades(
         fractional=live.fractional,
         min_trade=live.min_trade,
     )
+
+
+def _recheck(
+    study: Study,
+    mandate: Mandate,
+    decision: Decision,
+    before: "pd.Series[float]",
+    after: "pd.Series[float]",
+    is_first_purchase: bool,
+) -> Iterator[Notice]:
+    """Every limit, on the weights that the orders reach rather than on the targets."""
+    eligible, limits = mandate.among(decision.assets), mandate.constraints
+    yield from cautions.broken_limits(eligible, after)
+    weights = after[list(eligible.assets)].to_numpy(dtype=float)
+    yield from cautions.broken_risk_limits(limits, decision.scenarios, weights)
+    if not is_first_purchase:
+        changes = (after - before).filter(mandate.assets)
+        securities = changes.drop(CASH) if study.data.cash else changes
+        yield from cautions.broken_turnover(limits, securities.to_numpy(dtype=float))
 
 
 def _about_window(decision: Decision, assets: pd.Index) -> Iterator[Notice]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pandas as pd
 from drcore import InputError, Notice
 from flows.data import Dataset, load_data
 from flows.live import account, paper
+from flows.live.cautions import BEYOND_LIMIT
 from flows.live.occasion import (
     Occasion,
     Skipped,
@@ -64,11 +66,16 @@ def make_orders(
             market, opening = paper.open_account(study, dataset, last, store)
         else:
             market, opening = account.open_account(study, dataset, file, store)
+        if not opening.shares:
+            opening = replace(opening, has_held=_has_held(journal, day, paper=opening.is_paper))
         proposal = propose(study, dataset, latest, market, opening)
         for stored in (last, *(journal.superseded() if newer else ())):
             if stored and proposal.is_stored_in(stored, study):
                 return Outcome(stored, is_news=False)
-        notices = [*_standing(proposal, last, newer), *due, *notices, *proposal.notices]
+        notices = [*due, *notices, *proposal.notices]
+        # A notification has room for only the first few, and a missed limit must be among them.
+        notices.sort(key=lambda notice: notice.kind != BEYOND_LIMIT)
+        notices = [*_standing(proposal, last, newer), *notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     write_index(Store(store.absolute()))
@@ -111,6 +118,18 @@ def _check(study: Study) -> None:
             "live.cash: a paper account opens with a positive amount, such as 100_000. "
             "For a real account, name a file in live.holdings."
         )
+
+
+def _has_held(journal: Journal, day: pd.Timestamp, *, paper: bool) -> bool:
+    """Whether the account had shares before this day. A real one may have ignored its orders."""
+    column, later = "shares_after" if paper else "shares_before", day
+    for run in journal.history():
+        if date_of(run) < later:  # the last run of a date replaces the others
+            later = date_of(run)
+            with suppress(InputError):
+                if run.table("positions")[column].any():
+                    return True
+    return False
 
 
 def _save(

@@ -123,6 +123,12 @@ class Journal:
         runs = (_open(folder) for number, folder in self._numbered() if number)
         return next((run for run in runs if until is None or date_of(run) <= until), None)
 
+    def history(self) -> Iterator[Run]:
+        """The account's readable runs, newest first."""
+        for folder in (folder for number, folder in self._numbered() if number):
+            with suppress(InputError):
+                yield _open(folder)
+
     def superseded(self) -> Iterator[Run]:
         """The readable runs numbered 0."""
         for folder in (folder for number, folder in self._numbered() if not number):

@@ -112,6 +112,7 @@ def test_without_an_exchange_a_missing_row_fails_only_where_orders_could_be_due(
         (FILE, '"monthly"', "03-03", "03-30", "04-01"),
         (FILE, '"weekly"', "03-05", "03-11", "03-13"),  # a Saturday, which has no row
         (FILE, 5, "03-03", "03-09", "03-11"),
+        (FILE, 5, "03-08", "03-09", "03-11"),  # by hand two rows before the due day, the 10th
         (f'{FILE}\nresample = "weekly"', 1, "03-19", "03-25", "03-29"),
     ],
 )
