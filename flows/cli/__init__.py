@@ -53,6 +53,7 @@ def _print_stand_ins() -> None:
 
 
 def _stand_in(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)  # the streams are only written to
     try:  # a path that the locale could not decode goes out as the bytes it came from
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:

@@ -124,12 +124,12 @@ def _recheck(
     """Every limit, on the weights that the orders reach rather than on the targets."""
     eligible, limits = mandate.among(decision.assets), mandate.constraints
     yield from cautions.broken_limits(eligible, after)
-    weights = after[list(eligible.assets)].to_numpy(dtype=float)
+    weights = np.array(after[list(eligible.assets)], float)
     yield from cautions.broken_risk_limits(limits, decision.scenarios, weights)
     if not is_first_purchase:
         changes = (after - before).filter(mandate.assets)
         securities = changes.drop(CASH) if study.data.cash else changes
-        yield from cautions.broken_turnover(limits, securities.to_numpy(dtype=float))
+        yield from cautions.broken_turnover(limits, np.array(securities, float))
 
 
 def _about_window(decision: Decision, assets: pd.Index) -> Iterator[Notice]:
