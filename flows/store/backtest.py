@@ -10,7 +10,7 @@ import pandas as pd
 
 from drcore import BacktestResult
 from flows.data import Dataset, to_csv
-from flows.store.run import STUDY, Run
+from flows.store.run import STUDY, Run, write_table
 from flows.study import Study
 
 
@@ -33,7 +33,7 @@ def write_backtest(
     if dataset.universe is not None:
         tables["universe"] = dataset.universe
     for name, table in tables.items():
-        table.to_parquet(folder / f"{name}.parquet")
+        write_table(folder, name, table)
     metrics = to_csv(result.metrics.rename_axis(index="strategy"))
     (folder / "metrics.csv").write_text(metrics, encoding="utf-8")
     (folder / STUDY).write_text(study.to_toml(), encoding="utf-8")

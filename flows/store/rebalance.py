@@ -16,7 +16,7 @@ from drcore import InputError, Notice
 from flows.data import Dataset, to_csv
 from flows.errors import ServiceError
 from flows.store.backtest import describe_data
-from flows.store.run import Run, to_json
+from flows.store.run import Run, to_json, write_table
 from flows.store.store import Store, slug
 from flows.study import Study
 
@@ -81,7 +81,7 @@ def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Reb
     if rebalance.record is not None:
         tables["record"] = rebalance.record.rename_axis("date").to_frame("wealth")
     for name, table in tables.items():
-        table.to_parquet(folder / f"{name}.parquet")
+        write_table(folder, name, table)
     (folder / "orders.csv").write_text(rebalance.orders(), encoding="utf-8")
     contents = {
         "study": study.resolved(),

@@ -1,6 +1,7 @@
 """One run folder and its manifest."""
 
 import datetime as dt
+import io
 import json
 import math
 import platform
@@ -100,7 +101,7 @@ class Run:
         """A stored table, such as "returns" or "weights"."""
         path = self.folder / f"{name}.parquet"
         try:
-            return pd.read_parquet(path)
+            return pd.read_parquet(io.BytesIO(path.read_bytes()))
         except (OSError, ValueError) as error:
             raise _unreadable(path, error) from None
 
@@ -125,6 +126,11 @@ def _has(manifest: object, dotted_key: str, form: type) -> bool:
     for key in dotted_key.split("."):
         found = found.get(key) if isinstance(found, dict) else None
     return isinstance(found, form)
+
+
+def write_table(folder: Path, name: str, table: pd.DataFrame) -> None:
+    """Python opens the file: pyarrow fails on a path such as /home/zoë in an ASCII locale."""
+    (folder / f"{name}.parquet").write_bytes(table.to_parquet())
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from drcore import Notice
 from flows.data import to_csv
-from flows.store.run import STUDY, Run, to_json
+from flows.store.run import STUDY, Run, to_json, write_table
 from flows.study import Study
 
 
@@ -42,11 +42,11 @@ class SweepResult:
 
 
 def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
-    result.returns.to_parquet(folder / "returns.parquet")
-    result.risk_free.to_frame("risk_free").to_parquet(folder / "risk_free.parquet")
-    _trials(result).to_parquet(folder / "trials.parquet")
+    write_table(folder, "returns", result.returns)
+    write_table(folder, "risk_free", result.risk_free.to_frame("risk_free"))
+    write_table(folder, "trials", _trials(result))
     for name, table in result.luck.tables.items():
-        table.to_parquet(folder / f"{name}.parquet")
+        write_table(folder, name, table)
     metrics = pd.DataFrame(list(result.metrics.values()), pd.Index(result.metrics, name="trial"))
     (folder / "metrics.csv").write_text(to_csv(metrics), encoding="utf-8")
     (folder / STUDY).write_text(study.to_toml(), encoding="utf-8")

@@ -51,3 +51,10 @@ def test_every_command_prints_its_result_with_stand_ins(printed, study, encoding
 
 def test_a_table_for_another_program_keeps_its_names(printed, study):
     assert "トヨタ" in printed("ascii", "fetch", study, "--no-prefect", "--csv", "-").decode()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no undecodable paths")
+def test_a_store_may_lie_in_a_folder_that_the_locale_cannot_spell(printed, study):
+    store = b"zo\xeb".decode("ascii", "surrogateescape")
+    for command in ("backtest", "rebalance", "sweep"):
+        assert b"zo\xeb/" in printed("ascii", command, study, "--no-prefect", "--store", store)

@@ -60,7 +60,7 @@ def _spell(cell: Any) -> str:
 
 def read_parquet(path: Path) -> Grid:
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
             about = file.metadata
             size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
             limits.refuse_beyond(limits.MAX_BYTES, size, "bytes once unpacked", path)
