@@ -9,11 +9,12 @@ from typing import Any
 
 import tomli_w
 
-from drcore import Constraints, InputError, Strategy
+from drcore import Constraints, InputError, Notice, Strategy, checks
 from drcore.backtest.strategy import generator_of
 from drcore.scenarios.stress import checked_stresses
 from flows.settings import CASH, SOURCES, Backtest, Data, Live, Sweep
-from flows.settings.document import read_document
+from flows.settings.document import read_document, refuse_deep_nesting
+from flows.settings.slips import collected_slips
 from flows.settings.strategies import parse_strategies, strategy_table
 from flows.settings.table import field_names, one_of, refuse_unknown_keys, subtable
 
@@ -35,6 +36,7 @@ class Study:
     sweep: Sweep | None
     document: Mapping[str, Any] = dataclasses.field(repr=False, compare=False)
     folder: Path = dataclasses.field(repr=False, compare=False)
+    notices: tuple[Notice, ...] = dataclasses.field(default=(), compare=False)  # likely slips
 
     @property
     def baselines(self) -> list[str]:
@@ -95,6 +97,13 @@ def load_study(path: Path) -> Study:
 
 def parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     """Check a study given as plain values. Relative paths start at `folder`."""
+    refuse_deep_nesting(document)
+    with collected_slips() as slips:
+        study = _parse_study(document, folder)
+    return dataclasses.replace(study, notices=tuple(slips))
+
+
+def _parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     _refuse_misplaced_keys(document)
     refuse_unknown_keys(document, _KEYS)
     name = document.get("name")
@@ -102,6 +111,7 @@ def parse_study(document: Mapping[str, Any], folder: Path) -> Study:
         raise InputError(f'name: expected text in quotes, such as "my-study", got {name!r}.')
     data = _parse_data(subtable(document, "data")).located(folder)
     backtest = Backtest.parse(subtable(document, "backtest"), "backtest").located(folder)
+    checks.level("backtest.level", backtest.level)
     strategies = parse_strategies(document, backtest.baselines)
     if not strategies:
         raise InputError("strategies: there is none, and no baseline. Add a [strategies.NAME].")

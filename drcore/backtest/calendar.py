@@ -136,7 +136,7 @@ def period_starts(dates: pd.DatetimeIndex, period: str) -> pd.DatetimeIndex:
     if period != "weekly" or dates.empty:
         return pd.DatetimeIndex(dates.to_period(PERIODS[period]).start_time)
     days_in = (dates.day_of_week.to_numpy() - _first_weekdays(dates)) % 7
-    return dates.normalize() - pd.to_timedelta(days_in, unit="D")
+    return pd.DatetimeIndex(dates.normalize() - pd.to_timedelta(days_in, unit="D"))
 
 
 def _first_weekdays(dates: pd.DatetimeIndex) -> Ints:

@@ -58,7 +58,9 @@ class Dataset:
     def coverage(self) -> list[dict[str, str | int]]:
         """For each column: its dates, its values, the rows missing between, and its origin."""
         coverage: list[dict[str, str | int]] = []
-        for ticker, present in zip(self.table, self.table.notna().to_numpy().T, strict=True):
+        # Rows that were filled after a column's last value do not lengthen its history.
+        listed = self.table.notna() & self.panel.observed.bfill().notna()
+        for ticker, present in zip(self.table, listed.to_numpy().T, strict=True):
             rows = np.flatnonzero(present)
             coverage.append(
                 {
@@ -87,7 +89,7 @@ class Dataset:
 
 
 def to_returns(table: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """Simple decimal returns. Prices give one row fewer."""
+    """Simple decimal returns. Prices give one row fewer, and a price after a gap bears its jump."""
     if kind == "prices":
-        return (table / table.shift() - 1).iloc[1:]
+        return (table / table.ffill().shift() - 1).iloc[1:]
     return table / 100 if kind == "percent" else table

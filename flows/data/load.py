@@ -41,13 +41,13 @@ def load_data(study: Study, store: Path) -> Dataset:
     if not assets:
         raise InputError("data: no asset is left beside the benchmark and the risk-free rate.")
     panel = select(source, list(dict.fromkeys(assets + benchmark)), data)
-    if rates:  # the rate's own calendar adds no rows
-        panel = replace(panel, table=panel.table.dropna(how="all"))
-    panel = clean(panel, data.kind, data)
+    if rates and not (priced := panel.table.dropna(how="all")).empty:
+        panel = replace(panel, table=priced)  # the rate's own calendar adds no rows
+    panel = clean(panel, data.kind, data, None if rules.benchmark in assets else rules.benchmark)
     dates = pd.DatetimeIndex(panel.table.index, name="date")
     dataset = Dataset(replace(panel, table=panel.table.set_axis(dates)), data.kind, tuple(assets))
 
-    notices = list(panel.notices)
+    notices = [*study.notices, *panel.notices]
     if isinstance(rules.risk_free, Rate):
         series, assumed = _rate_series(rules.risk_free, source)
         earned = cash_returns(series, rules.risk_free, dates, _rows_per_year(study, dates))

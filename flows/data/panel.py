@@ -1,6 +1,6 @@
 """What a source delivers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -60,3 +60,28 @@ class Panel:
             splits=parts.get("splits"),
             dividends=parts.get("dividends"),
         )
+
+    def only(self, assets: Sequence[str]) -> Self:
+        """These columns, in this order."""
+        parts = {
+            name: part[[asset for asset in assets if asset in part]]
+            for name, part in self.parts.items()
+        }
+        return replace(self, table=self.table[list(assets)]).with_parts(parts)
+
+    def without(self, columns: Sequence[str]) -> Self:
+        """The other columns, less the rows on which only these have a value."""
+        if not columns:
+            return self
+        rest = self.only([name for name in self.table.columns if name not in columns])
+        theirs = self.table[list(columns)].notna().any(axis=1) & rest.table.isna().all(axis=1)
+        return replace(rest, table=rest.table.loc[~theirs])
+
+    def beside(self, other: "Panel") -> Self:
+        """With the columns and notices of a panel that has the same dates."""
+        return replace(
+            self,
+            table=self.table.join(other.table),
+            notices=(*self.notices, *other.notices),
+            filled=self.is_filled.join(other.is_filled),
+        ).with_parts({name: part.join(other.parts[name]) for name, part in self.parts.items()})

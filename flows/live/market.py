@@ -57,7 +57,8 @@ class Market:
     def ended(self) -> list[str]:
         """The tickers that have lacked a price for longer than any holiday lasts."""
         recent = self.panel.observed[self.tickers].iloc[-MAX_FILLED_PRICES - 1 :]
-        return list(recent.columns[recent.isna().all()])
+        is_unfilled = self.panel.table[self.tickers].iloc[-1].isna()
+        return list(recent.columns[recent.isna().all() & is_unfilled])
 
     def last_prices(
         self, held: Collection[str], members: Collection[str], *, paper: bool

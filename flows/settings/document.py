@@ -24,6 +24,9 @@ _SLIPS = {
     r"^[\w-]+:": "Write key = value, under a heading such as [data].",
 }
 _QUOTED_CHARACTERS = 100
+# A study's deepest key, a dotted ticker in a stress, lies under ten levels down.
+_DEEPEST = 32
+_TOO_DEEP = f"lists or tables are nested over {_DEEPEST} deep. Check the brackets and dotted keys."
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -38,6 +41,20 @@ def read_document(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}.{_advice(str(error), text)}") from None
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+
+
+def refuse_deep_nesting(document: Mapping[str, Any]) -> None:
+    """Whatever reads or prints a study recurses into it, and would run out of stack."""
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        nested = (each for each in level if isinstance(each, Mapping | list))
+        level = [
+            item for each in nested for item in (each if isinstance(each, list) else each.values())
+        ]
+    if level:
+        raise InputError(_TOO_DEEP)
 
 
 def by_name(value: Any, where: str) -> Any:

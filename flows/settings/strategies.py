@@ -12,6 +12,7 @@ from drcore.checks import from_settings, to_settings
 from drcore.models import MODELS
 from flows.settings.constraints import parse_constraints, refuse_percentages
 from flows.settings.document import by_name
+from flows.settings.slips import slips_under
 from flows.settings.table import field_names, one_of, refuse_unknown_keys, subtable
 
 
@@ -63,7 +64,8 @@ def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: 
     constraints = {**shared, **subtable(table, "constraints", f"{where}.")}
     model_settings = {key: value for key, value in table.items() if key not in strategy_keys}
     settings = {key: value for key, value in table.items() if key in strategy_keys}
-    settings["model"] = from_settings(model, model_settings, where)
+    with slips_under(where):
+        settings["model"] = from_settings(model, model_settings, where)
     settings["constraints"] = parse_constraints(constraints, f"{where}.constraints")
     if "scenarios" in settings:
         settings["scenarios"] = _with_whole_tickers(settings["scenarios"], f"{where}.scenarios")

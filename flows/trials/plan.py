@@ -13,6 +13,7 @@ import pandas as pd
 from drcore import DrcoreError, InputError, Notice
 from drcore.backtest import plan as planning
 from flows.data import Dataset
+from flows.settings.slips import SLIP
 from flows.steps import rules
 from flows.study import Study
 from flows.trials.code import LIBRARIES, OWN_CODE, user_code
@@ -68,7 +69,15 @@ def plan_trials(grid: Grid, store: Path, load: Load) -> Plan:
         if trial.name in data
     }
     hashes = tuple(dict.fromkeys(each.sha256 for each in data.values()))
-    notices = {name: each.dataset.notices for name, each in data.items()}
+    # Trials share a dataset, which carries the slips of only the first to load it.
+    notices = {
+        trial.name: (
+            *trial.study.notices,
+            *(each for each in data[trial.name].dataset.notices if each.kind != SLIP),
+        )
+        for trial in grid.trials
+        if trial.name in data
+    }
     return Plan(grid, jobs, failures, start, _one_frequency(data), hashes, notices)
 
 

@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from drcore import InputError
 from flows.data.cleaning.alignment import align, drop_empty_rows
 from flows.data.cleaning.events import move_events
 from flows.data.cleaning.faults import flag_faults
+from flows.data.cleaning.following import follow
+from flows.data.cleaning.periods import already_resampled, flag_mixed_frequencies, match_periods
 from flows.data.cleaning.resampling import resample
 from flows.data.cleaning.units import settle_units
 from flows.data.cleaning.values import check_values
@@ -16,15 +19,44 @@ from flows.settings import Cleaning, Kind
 __all__ = ["clean"]
 
 
-def clean(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
-    """The checked and aligned panel, with a notice for all that was changed or looks wrong."""
-    start = pd.Timestamp(panel.table.index[0])
-    check_values(panel, kind)
-    panel = drop_empty_rows(panel)
-    panel = settle_units(panel, kind, settings)
-    panel = flag_faults(panel, kind)  # before filling, which would look like stale prices
-    panel = align(panel, kind, settings)
-    panel = resample(panel, kind, settings)
+def clean(panel: Panel, kind: Kind, settings: Cleaning, benchmark: str | None = None) -> Panel:
+    """The checked and aligned panel, with a notice for all that was changed or looks wrong.
+
+    Args:
+        benchmark: A column that is no asset. It is put on the assets' dates, and adds none.
+    """
+    columns = list(panel.table.columns)
+    assets = [name for name in columns if name != benchmark]
+    check_values(panel.only(assets), kind)
+    coarse = already_resampled(panel.table[assets], settings.resample)
+    followers = coarse if benchmark is None else [*coarse, benchmark]
+    leading = panel.without(followers)
+    start = pd.Timestamp(leading.table.index[0])
+    cleaned = match_periods(_inspect(leading, kind, settings))
+    cleaned = resample(align(cleaned, kind, settings), kind, settings)
+    cleaned = _settle_parts(flag_mixed_frequencies(cleaned, leading.table, settings), start)
+    dates = pd.DatetimeIndex(cleaned.table.index)
+    for name in followers:
+        own = replace(panel.only([name]), notices=())
+        check_values(own, kind)
+        own = _inspect(replace(own, table=own.table.dropna()), kind, settings)
+        own = follow(own, dates, kind, settings, is_benchmark=name == benchmark)
+        if own.table[name].isna().all():
+            raise InputError(
+                f"data: {name} has no value on the other assets' dates, from {dates[0]:%Y-%m-%d} "
+                f"to {dates[-1]:%Y-%m-%d}. Leave it out, or give it data for those dates."
+            )
+        cleaned = cleaned.beside(_settle_parts(own, start))
+    return cleaned.only(columns) if followers else cleaned
+
+
+def _inspect(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
+    """Faults are sought before filling, which would look like stale prices."""
+    return flag_faults(settle_units(drop_empty_rows(panel), kind, settings), kind)
+
+
+def _settle_parts(panel: Panel, start: pd.Timestamp) -> Panel:
+    """Put the events and the quotes on the table's rows."""
     panel = move_events(panel, start)
     if panel.quotes is None:
         return panel

@@ -39,22 +39,41 @@ def drop_empty_rows(panel: Panel) -> Panel:
 
 
 def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
-    """Fill short gaps, and leave out the weekend days on which some market is closed."""
-    table, limit = panel.table, settings.max_fill
-    if limit is None:
-        # A missing return may be a lost value and not a holiday, so only the user can call it 0.
-        limit = MAX_FILLED_PRICES if kind == "prices" else 0
-    values = np.array(table.to_numpy(dtype=float), order="F")
-    present, days = ~np.isnan(values), days_of(table)
-    listed = np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
-    closed = _closed_weekends(table, present, listed)
+    """Fill the start of each gap, and leave out the weekend days on which some market is closed."""
+    table = panel.table
+    present = table.notna().to_numpy()
+    started = np.logical_or.accumulate(present)
+    closed = _closed_weekends(
+        table, present, started & np.logical_or.accumulate(present[::-1])[::-1]
+    )
     kept = np.count_nonzero(closed, axis=1) == 0
     # A dropped row needs no price. It needs a return from each asset that trades on it.
-    needed = listed & (kept[:, None] if kind == "prices" else ~closed)
+    needed = started & (kept[:, None] if kind == "prices" else ~closed)
+    panel = noted(panel, _weekend_notice(table, closed))
+    panel = fill_gaps(panel, needed, kind, fill_limit(kind, settings))
+    table = panel.table
+    if kind != "prices":
+        table = table.mask(~kept[:, None] & ~needed & ~present, 0.0)
+    return replace(panel, table=keep_rows(table, kept, kind))
 
-    notices = list(_weekend_notice(table, closed))
+
+def fill_limit(kind: Kind, settings: Cleaning) -> int:
+    """A missing return may be a lost value and not a holiday, so only the user can call it 0."""
+    if settings.max_fill is not None:
+        return settings.max_fill
+    return MAX_FILLED_PRICES if kind == "prices" else 0
+
+
+def fill_gaps(panel: Panel, needed: Mask, kind: Kind, limit: int) -> Panel:
+    """Fill the first `limit` of the `needed` rows in every gap.
+
+    On the day, a holiday, a halt and a delisting look alike, so what follows plays no part.
+    """
+    table, notices = panel.table, []
+    values = np.array(table.to_numpy(dtype=float), order="F")
+    missing, days = np.isnan(values), days_of(table)
     labels = np.array([str(day) for day in days], dtype=object)
-    for column in np.flatnonzero((needed & ~present).any(axis=0)).tolist():
+    for column in np.flatnonzero((needed & missing).any(axis=0)).tolist():
         asset, rows = table.columns[column], np.flatnonzero(needed[:, column])
         filled, gaps = _fill(values[:, column], rows, kind, limit)
         if len(filled):
@@ -64,11 +83,8 @@ def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
             notices.append(Notice(label, message, asset, days[filled[0]]))
         if gaps:
             notices.append(_gap_notice(asset, [(days[a], days[b]) for a, b in gaps], limit))
-    if kind != "prices":
-        values[~kept[:, None] & ~needed & ~present] = 0
-    aligned = pd.DataFrame(values, index=table.index, columns=table.columns, copy=False)
-    is_filled = aligned.notna() & ~present
-    return noted(replace(panel, table=keep_rows(aligned, kept, kind), filled=is_filled), notices)
+    table = pd.DataFrame(values, index=table.index, columns=table.columns, copy=False)
+    return noted(replace(panel, table=table, filled=table.notna() & missing), notices)
 
 
 def _closed_weekends(table: pd.DataFrame, present: Mask, listed: Mask) -> Mask:
@@ -93,18 +109,19 @@ def _is_daily(table: pd.DataFrame) -> bool:
 
 
 def _fill(column: Floats, rows: Rows, kind: Kind, limit: int) -> tuple[Rows, list[tuple[int, int]]]:
-    """Fill the short gaps among `rows` in place. Return those rows, and each long gap's ends."""
+    """Fill gaps among `rows` in place. Return the filled rows, and the ends of each long halt."""
     missing = np.isnan(column[rows])
     starts, stops = runs(missing)
     lengths = stops - starts
-    short = lengths <= limit
-    filled = rows[missing][np.repeat(short, lengths)]
+    gaps = np.flatnonzero(missing)
+    filled = rows[gaps[gaps - np.repeat(starts, lengths) < limit]]
+    halts = (lengths > limit) & (stops < len(rows))
     if kind == "prices":
         known = np.flatnonzero(~np.isnan(column))
         column[filled] = column[known[np.searchsorted(known, filled) - 1]]
     else:
         column[filled] = 0
-    return filled, list(zip(rows[starts[~short]], rows[stops[~short] - 1], strict=True))
+    return filled, list(zip(rows[starts[halts]], rows[stops[halts] - 1], strict=True))
 
 
 def _gap_notice(asset: str, gaps: list[tuple[dt.date, dt.date]], limit: int) -> Notice:

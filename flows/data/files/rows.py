@@ -122,8 +122,19 @@ def place(
     for row in rows[placed[slots[rows]] != values[rows]][:1]:
         same = rows[slots[rows] == slots[row]]
         other = same[values[same] != values[same[0]]][0]
+        if len(times := {_time_of_day(table, each) for each in same} - {""}) > 1:
+            raise InputError(
+                f"{table.where(other)}: the rows are intraday: {describe(other)} has values at "
+                f"{' and '.join(sorted(times)[:2])}. A study takes at most one row a day, so keep "
+                "each day's last price."
+            )
         raise InputError(
             f"{table.where(other)}: {describe(other)} appears twice, as {values[other]} here and "
             f"{values[same[0]]} on line {table.lines[same[0]]}. Keep one row for each date."
         )
     return placed
+
+
+def _time_of_day(table: RawTable, row: int) -> str:
+    found = re.search(r"\d\d?:\d\d(:\d\d)?", " ".join(table.grid.row(table.rows[row])))
+    return found[0] if found else ""

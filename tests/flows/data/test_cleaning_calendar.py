@@ -25,20 +25,20 @@ def days(panel):
     return list(panel.table.index.strftime("%m-%d"))
 
 
-def test_holidays_are_filled_in_one_notice_but_ends_and_quotes_are_not():
+def test_holidays_are_filled_in_one_notice_but_quotes_and_the_time_before_listing_are_not():
     prices = table(A=range(20, 27), B=[nan, 10, nan, 11, nan, 12, nan])
     panel = clean(Panel(prices, quotes=prices), "prices", Cleaning())
-    assert_allclose(panel.table["B"], [nan, 10, 10, 11, 11, 12, nan])
+    assert_allclose(panel.table["B"], [nan, 10, 10, 11, 11, 12, 12])
     pd.testing.assert_frame_equal(panel.quotes, prices)
     (notice,) = panel.notices
-    assert "B has no value on 2024-01-03, 2024-01-05: its last price" in notice.message
+    assert "B has no value on 2024-01-03, 2024-01-05, 2024-01-09: its last price" in notice.message
 
 
-@pytest.mark.parametrize(("limit", "value", "kind"), [(2, 10, "filled-price"), (1, nan, "gap")])
-def test_a_gap_is_filled_whole_or_not_at_all(limit, value, kind):
+@pytest.mark.parametrize(("limit", "value", "kinds"), [(2, 10, []), (1, nan, ["gap"])])
+def test_the_start_of_a_gap_is_filled_however_long_it_lasts(limit, value, kinds):
     panel = cleaned(table(A=range(20, 24), B=[10, nan, nan, 11]), max_fill=limit)
-    assert_allclose(panel.table["B"], [10, value, value, 11])
-    assert [notice.kind for notice in panel.notices] == [kind]
+    assert_allclose(panel.table["B"], [10, 10, value, 11])
+    assert [notice.kind for notice in panel.notices] == ["filled-price", *kinds]
 
 
 def test_returns_are_filled_only_when_the_study_says_so():
@@ -110,7 +110,10 @@ def test_resampled_returns_compound_and_an_incomplete_period_is_empty():
 
 
 def test_an_asset_that_ends_within_a_period_is_on_record():
-    panel = cleaned(table(A=range(20, 30), B=[*range(20, 27), nan, nan, nan]), resample="weekly")
+    prices = table(A=range(20, 30), B=[*range(20, 27), nan, nan, nan])
+    panel = cleaned(prices, resample="weekly")
+    assert (list(panel.table["B"]), list(panel.is_filled["B"])) == ([24, 26], [False, True])
+    panel = cleaned(prices, resample="weekly", max_fill=0)
     assert_allclose(panel.table["B"], [24, nan])
     assert "B ends on 2024-01-09" in panel.notices[0].message
 
@@ -124,7 +127,7 @@ def test_an_asset_that_ends_within_a_period_is_on_record():
 )
 def test_resampling_that_cannot_work_is_refused(prices, message):
     with pytest.raises(InputError, match=message):
-        cleaned(prices, resample="weekly")
+        cleaned(prices, resample="weekly", max_fill=0)
 
 
 @pytest.mark.parametrize("resample", [None, "weekly", "monthly"])

@@ -51,9 +51,10 @@ def test_start_and_end_are_inclusive():
     assert list(dataset.table["A"]) == [2, 3]
 
 
-def test_a_short_gap_is_filled_on_record_but_a_listings_ends_are_not():
+def test_a_short_gap_is_filled_on_record_but_not_the_time_before_a_listing():
     dataset = load(daily("1,", "1,10", "1,", "1,11", "1,", header="A,B"))
-    np.testing.assert_allclose(dataset.returns()["B"], [np.nan, 0, 0.1, np.nan])
+    np.testing.assert_allclose(dataset.returns()["B"], [np.nan, 0, 0.1, 0])
+    assert dataset.coverage()[1]["last"] == "2020-01-04"
     notices = [(notice.kind, notice.asset, notice.date) for notice in dataset.notices]
     assert notices == [("filled-price", "B", dt.date(2020, 1, 3))]
 
@@ -66,15 +67,17 @@ def test_a_filled_price_is_marked_and_is_other_data_than_an_unchanged_one():
     assert gap.sha256() != flat.sha256()
 
 
-def test_a_long_gap_stays_empty_on_record():
+def test_a_long_gap_is_on_record_and_keeps_its_jump():
     dataset = load(daily("1,10", *["1,"] * 6, "1,11", header="A,B"))
-    assert dataset.returns()["B"].isna().all()
+    np.testing.assert_allclose(dataset.returns()["B"], [0, 0, 0, 0, 0, np.nan, 0.1])
     assert "B has no value from 2020-01-02 to 2020-01-07" in dataset.notices[0].message
 
 
-def backtest(b, model):
+def backtest(b, model, **settings):
     a = [10, 10.2, 10.1, 10.4, 10.3, 10.6, 10.5, 10.9, 10.7, 11]
-    dataset = load(daily(*(f"{x},{y}" for x, y in zip(a, b, strict=True)), header="A,B"))
+    dataset = load(
+        daily(*(f"{x},{y}" for x, y in zip(a, b, strict=True)), header="A,B"), **settings
+    )
     return walk_forward(dataset.returns(), {"it": model}, window=3, rebalance=1, lag=0)
 
 
@@ -86,7 +89,7 @@ def test_the_price_that_ends_a_gap_changes_no_decision_within_it():
 
 
 def test_a_delisting_is_not_foreseen_and_sells_at_the_last_price():
-    result = backtest([20, 20.3, 19.9, 20.4, 20.1, *[""] * 5], EqualWeight())
+    result = backtest([20, 20.3, 19.9, 20.4, 20.1, *[""] * 5], EqualWeight(), max_fill=0)
     assert list(result.weights["it"].loc["2020-01-05"]) == pytest.approx([0.5, 0.5])
     assert result.returns.loc["2020-01-06", "it"] == pytest.approx(0.5 * (10.6 / 10.3 - 1))
     assert "delisted" in [notice.kind for notice in result.notices]
@@ -121,6 +124,7 @@ def test_the_sample_is_skfolios_and_admits_to_survivors():
         (daily(1), {"start": "2021-01-01"}, "runs from 2020-01-01 to 2020-01-01"),
         ("date,A\n01/02/2020,1\n", {}, "line 2: expected a date"),
         ("date,A\n2020-01-01,1\n2020-01-01,2\n", {}, "line 3: 2020-01-01 of A appears twice"),
+        ("date,A\n2020-01-01 09:00,1\n2020-01-01 10:00,2\n", {}, "intraday.* 09:00 and 10:00"),
         ("2020-01-01,1\n2020-01-02,2\n", {}, "Add a header"),
         ("", {}, "expected a header"),
     ],
