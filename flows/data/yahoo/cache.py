@@ -81,8 +81,7 @@ class Entry:
             metadata={"drcore": json.dumps(self._header(history))},
         )
         draft = self.path.with_suffix(".draft")
-        with draft.open("wb") as file:  # pyarrow cannot open a path that the locale cannot spell
-            pq.write_table(table, file)
+        pq.write_table(table, draft)
         draft.replace(self.path)
 
     def _header(self, history: History) -> dict[str, object]:
