@@ -21,8 +21,8 @@ _SHORTEST_DAY = 0.9  # closing times move, as on a half day
 # A count of periods agrees with the time elapsed if it misses by no more than this share of it,
 # which moves a CAGR of 8% by 0.04 points, and by the days of a long holiday at either end.
 _DRIFT, _HOLIDAY_DAYS = 0.005, 10
-# From this many periods a year on, rounding to a whole number stays within that share.
-_WHOLE_COUNT = 100
+# From this many periods a year on, rounding to a whole number stays well within that share.
+_WHOLE_COUNT = 190
 # A quarter of daily rows shows a market's week, whatever holidays fall in it.
 _OPENING_ROWS = 64
 # This many equal steps in a row are a frequency, and not a run of holidays.
@@ -97,8 +97,9 @@ def mixed_frequencies(dates: pd.DatetimeIndex) -> list[Notice]:
     if len(starts) < 2:
         return []
     order = sorted(starts, key=starts.__getitem__)
+    changes = "".join(f", then {name} from {starts[name]:%Y-%m-%d}" for name in order[1:])
     message = (
-        f"The rows are {', then '.join(f'{name} from {starts[name]:%Y-%m-%d}' for name in order)}. "
+        f"The rows are {order[0]}{changes}. "
         "Annual figures follow the time elapsed, but windows, risk and interest treat all rows "
         f"alike. Resample them to {list(starts)[-1]} rows: in a study, with data.resample."
     )

@@ -132,7 +132,8 @@ def _has_missed(study: Study, dataset: Dataset, day: pd.Timestamp, since: pd.Tim
     first = 0
     if isinstance(rebalance, int):
         # The count runs from the backtest's first decision. A run by hand does not restart it.
-        dates, first = dates[1:], _first_decision(study, dataset)  # the first price has no return
+        dates = dates[1:] if dataset.kind == "prices" else dates  # the first price has no return
+        first = _first_decision(study, dataset)
     due = dates[calendar.decision_rows(dates, rebalance, first)]
     return bool(((due > since) & (due < dates[-1])).any())
 
@@ -159,8 +160,7 @@ def _why_not_due(
         return f"The data has no row for {day.date()}, and no rebalance is due."
     following = pd.Timestamp(next_session or _next_row(dates))
     if resample:  # the last row stands for a period that may still be running
-        following = pd.Timestamp(next_session or day + pd.offsets.BDay())
-        if not _ends_period(day, following, resample):
+        if not _ends_resampled_period(dates, next_session, resample):
             return f"No rebalance is due on {day.date()}: the data is {resample}."
         following = _next_row(dates)
     if latest.is_due(following):
@@ -213,6 +213,18 @@ def _next_row(dates: pd.DatetimeIndex) -> pd.Timestamp:
 def _ends_period(day: pd.Timestamp, following: pd.Timestamp, period: str | int) -> bool:
     """Always true of a number of rows, which two dates cannot rule out."""
     return 0 in calendar.decision_rows(pd.DatetimeIndex([day, following]), period, 0)
+
+
+def _ends_resampled_period(
+    dates: pd.DatetimeIndex, next_session: dt.date | None, period: str
+) -> bool:
+    """Whether the last row is its period's last. Earlier weeks show on which day a week ends."""
+    day = dates[-1]
+    if period != "weekly" or len(dates) < 2:
+        return _ends_period(day, pd.Timestamp(next_session or day + pd.offsets.BDay()), period)
+    last_weekday = max(calendar.trading_days(dates[-_RECENT_ROWS:-1]))
+    end = day + pd.Timedelta(days=(last_weekday - day.day_of_week) % 7)
+    return pd.Timestamp(next_session or day + pd.offsets.Day()) > end
 
 
 def _stale(study: Study, dataset: Dataset, day: dt.date) -> InputError:

@@ -89,7 +89,7 @@ def test_a_count_that_the_user_gives_is_kept():
 
 def test_mixed_frequencies_are_named(sample_returns):
     notice = growing_8_percent(WEEKLY_THEN_DAILY).notices[0]
-    assert "weekly from 2000-01-07, then daily from 2010-01-01" in notice.message
+    assert "weekly, then daily from 2010-01-01" in notice.message
     assert "data.resample" in notice.message
     assert growing_8_percent(sample_returns.index, rebalance="yearly").notices == ()
 

@@ -170,3 +170,13 @@ def test_only_a_run_that_a_schedule_made_ends_skipped(prefect_server):
 
         assert finish(scheduled) == (True, "Skipped", "XNYS is closed on 2021-05-31.", 0)
         assert finish(manual) == (True, "Completed", None, 1)
+
+
+@pytest.mark.parametrize("resample", ["", 'resample = "weekly"'])
+def test_a_sunday_to_thursday_market_is_rebalanced_on_thursdays(resample):
+    dates = pd.bdate_range("2021-01-03", "2021-03-04", freq="C", weekmask="Sun Mon Tue Wed Thu")
+    pd.DataFrame({"A": 100.0 + np.arange(len(dates))}, dates.rename("date")).to_csv("prices.csv")
+    write_study(data=f"{FILE}\n{resample}", backtest='rebalance = "weekly"')
+    outcomes = {day: on_schedule(f"{day.date()} 18:30") for day in dates[-10:]}
+    decided = [day for day, outcome in outcomes.items() if isinstance(outcome, live.Outcome)]
+    assert [day.day_name() for day in decided] == ["Thursday"] * 2
