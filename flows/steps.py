@@ -1,11 +1,15 @@
 """The pipeline's steps as plain functions. Prefect tasks wrap them; a direct run calls them."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from drcore import BacktestResult, EqualWeight, InputError, walk_forward
+import pandas as pd
+
+from drcore import BacktestResult, EqualWeight, InputError, InputWarning, Notice, walk_forward
 from drcore.backtest.threads import run_all, threads_for
 from drcore.checks import listing
 from flows.data import CASH, Dataset, load_data
@@ -14,6 +18,9 @@ from flows.progress import track
 from flows.report import add_run
 from flows.store import Run, Store, write_backtest
 from flows.study import BENCHMARK, Study, load_study
+
+# A backtest's warnings are among its notices too, which a run prints and stores.
+warnings.filterwarnings("ignore", category=InputWarning, module=r"flows\.(steps|trials\.job)$")
 
 
 def prepare_backtest(
@@ -36,24 +43,42 @@ def run_strategy(study: Study, dataset: Dataset, strategy: str) -> BacktestResul
 def rules(study: Study, dataset: Dataset) -> dict[str, Any]:
     """The keywords of `walk_forward`."""
     settings = study.backtest.model_dump(exclude={"baselines", "benchmark", "membership"})
-    if study.data.cash:
-        settings["cost_bps"] = {"*": study.backtest.cost_bps, CASH: 0.0}
-    return settings | {"risk_free": dataset.risk_free, "universe": dataset.universe}
+    return settings | {
+        "risk_free": dataset.risk_free,
+        "universe": dataset.universe,
+        "cash": CASH if study.data.cash else None,
+        "tradable": _has_real_price(dataset)[list(dataset.assets)],
+    }
+
+
+def _has_real_price(dataset: Dataset) -> pd.DataFrame:
+    """Only prices show the move across a gap. Where a table of returns stops, so does a holding."""
+    real = ~dataset.filled
+    return real & dataset.all_returns.notna() if dataset.kind == "prices" else real
 
 
 def run_benchmark(study: Study, dataset: Dataset, like: BacktestResult) -> BacktestResult:
     """Buy the benchmark with the strategies' first trade, at the same cost, and hold it."""
     ticker, first = str(study.backtest.benchmark), like.weights.index[0]
     returns = dataset.all_returns[[ticker]]
-    if len(missing := returns.index[returns[ticker].isna() & (returns.index >= first)]):
+    absent = returns[ticker].isna() & (returns.index >= first)
+    in_gap = absent & returns[ticker].ffill().notna() & returns[ticker].bfill().notna()
+    if len(missing := returns.index[absent & ~in_gap]):
         raise InputError(
             f"backtest.benchmark: {ticker} has no return on {listing(missing)}. "
             "Choose another, or narrow the dates with backtest.start and data.end."
         )
+    tradable = _has_real_price(dataset)[[ticker]] & returns.notna()
     settings = rules(study, dataset)
     settings.update(window=1, min_window=None, universe=None, start=first)
-    settings.update(cost_bps=study.backtest.cost_bps)
-    return walk_forward(returns, {BENCHMARK: EqualWeight()}, **settings)
+    settings.update(cash=None, tradable=tradable)
+    result = walk_forward(returns.mask(in_gap, 0.0, axis=0), {BENCHMARK: EqualWeight()}, **settings)
+    if not in_gap.any():
+        return result
+    days = returns.index[in_gap]
+    message = f"The benchmark {ticker} has no value on {listing(days)}: it earns nothing there."
+    notice = Notice("benchmark-gap", message, ticker, days[0].date(), BENCHMARK)
+    return replace(result, notices=(*result.notices, notice))
 
 
 def run_strategies(

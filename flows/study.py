@@ -10,9 +10,7 @@ from typing import Any
 import tomli_w
 
 from drcore import Constraints, InputError, Notice, Strategy, checks
-from drcore.backtest.strategy import generator_of
-from drcore.scenarios.stress import checked_stresses
-from flows.settings import CASH, SOURCES, Backtest, Data, Live, Sweep
+from flows.settings import SOURCES, Backtest, Data, Live, Sweep
 from flows.settings.document import read_document, refuse_deep_nesting
 from flows.settings.slips import collected_slips
 from flows.settings.strategies import parse_strategies, strategy_table
@@ -117,8 +115,6 @@ def _parse_study(document: Mapping[str, Any], folder: Path) -> Study:
         raise InputError("strategies: there is none, and no baseline. Add a [strategies.NAME].")
     if backtest.benchmark and BENCHMARK in strategies:
         raise InputError(f"strategies.{BENCHMARK}: backtest.benchmark runs under this name.")
-    if data.cash:
-        _check_stressed_cash(strategies)
     live = (
         Live.parse(subtable(document, "live"), "live").located(folder)
         if "live" in document
@@ -152,14 +148,3 @@ def _parse_data(table: Mapping[str, Any]) -> Data:
         owner = next(other for other, source in SOURCES.items() if key in source.model_fields)
         raise InputError(f'data.{key}: this key is for source = "{owner}", not "{name}".')
     return SOURCES[name].parse(table, "data")
-
-
-def _check_stressed_cash(strategies: Mapping[str, Strategy]) -> None:
-    """Nobody who writes that everything falls by 20% means the cash too."""
-    for name, strategy in strategies.items():
-        for label, stress in checked_stresses(generator_of(strategy).stress).items():
-            if CASH not in stress.returns:
-                raise InputError(
-                    f"strategies.{name}.scenarios.stress.{label}.returns: data.cash adds the asset "
-                    f"{CASH}, which needs a return of its own. Add {CASH} = 0."
-                )

@@ -21,15 +21,24 @@ class Trade(NamedTuple):
     row: int  # at whose close it was made
     bought: Floats  # negative where sold
     cost: float
-    turnover: float  # one way
+    turnover: float  # one way: half the value of the securities traded
     forced: bool = False
 
 
 class Ledger:
     """Starts in cash at the close of a row, and only moves forward."""
 
-    def __init__(self, returns: Floats, risk_free: Floats, cost_rates: Floats, row: int) -> None:
+    def __init__(
+        self,
+        returns: Floats,
+        risk_free: Floats,
+        cost_rates: Floats,
+        row: int,
+        cash: int | None = None,
+    ) -> None:
+        """`cash` is a column that stands for cash. Money moved in or out of it is not turnover."""
         self._returns, self._risk_free, self._cost_rates = returns, risk_free, cost_rates
+        self._one_way = np.where(np.arange(len(cost_rates)) == cash, 0.0, 0.5)
         self._account = np.zeros(returns.shape[1] + 1)  # the assets, then cash
         self._account[-1] = 1.0
         self.row = row
@@ -58,11 +67,13 @@ class Ledger:
                 self._sell(np.isnan(self._returns[self.row + 1]))
         return True
 
-    def trade(self, targets: Floats) -> Trade:
-        """Rebalance to the target weights at the present close."""
+    def trade(self, targets: Floats, kept: Mask | None = None) -> Trade:
+        """Rebalance to the target weights at the present close, but for the `kept` positions."""
+        if kept is not None:
+            targets = np.where(kept, np.nan, targets)
         bought = np.empty(len(targets))
-        cost, turnover = _rebalance(self._account, targets, self._cost_rates, bought)
-        self.trades.append(Trade(self.row, bought, cost, turnover))
+        cost = _rebalance(self._account, targets, self._cost_rates, bought)
+        self.trades.append(Trade(self.row, bought, cost, float(self._one_way @ np.abs(bought))))
         return self.trades[-1]
 
     def _sell(self, which: Mask) -> None:
@@ -70,7 +81,7 @@ class Ledger:
         cost = float(self._cost_rates @ np.abs(sold))
         self._account[:-1] -= sold
         self._account[-1] += sold.sum() - cost
-        turnover = float(np.abs(sold).sum()) / 2.0
+        turnover = float(self._one_way @ np.abs(sold))
         self.trades.append(Trade(self.row, 0.0 - sold, cost, turnover, forced=True))
 
 
@@ -114,13 +125,11 @@ def _drift(
 
 
 @entry("out_vector vector vector out_vector")
-def _rebalance(
-    account: Floats, targets: Floats, rates: Floats, bought: Floats
-) -> tuple[float, float]:
-    """Solve V' = V - sum(rate * |target * V' - held|), trade, and return cost and turnover.
+def _rebalance(account: Floats, targets: Floats, rates: Floats, bought: Floats) -> float:
+    """Solve V' = V - sum(rate * |target * V' - held|), trade, and return the cost.
 
     The equation is convex and piecewise linear in V', so Newton's method from V ends on the root
-    after at most one step for each asset.
+    after at most one step for each asset. A target of NaN leaves its position as it is.
     """
     cash = len(targets)
     before = 0.0
@@ -130,16 +139,18 @@ def _rebalance(
     for _ in range(cash + 1):
         numerator, denominator = before, 1.0
         for j in range(cash):
+            if np.isnan(targets[j]):
+                continue
             signed_rate = rates[j] if targets[j] * after > account[j] else -rates[j]
             numerator += signed_rate * account[j]
             denominator += signed_rate * targets[j]
         if not numerator / denominator < after:
             break
         after = numerator / denominator
-    account[cash], traded = after, 0.0
+    account[cash] = after
     for j in range(cash):
-        bought[j] = targets[j] * after - account[j]
-        account[j] = targets[j] * after
-        account[cash] -= account[j]
-        traded += abs(bought[j])
-    return before - after, traded / 2.0
+        position = account[j] if np.isnan(targets[j]) else targets[j] * after
+        bought[j] = position - account[j]
+        account[j] = position
+        account[cash] -= position
+    return before - after

@@ -1,8 +1,7 @@
-"""A history and the rules of a backtest, checked once and shared by every strategy."""
+"""A history and the settings of a backtest, checked once and shared by every strategy."""
 
 import datetime
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +16,6 @@ from drcore.models.mandate import per_asset, positions
 from drcore.models.scenario_set import as_matrix
 from drcore.models.trading import cost_rate
 from drcore.scenarios.inputs import check_returns, local_dates
-from drcore.stats.metrics import per_period
 
 EXPANDING = "expanding"
 _YEARS_BEFORE_EXPANDING = 3
@@ -63,11 +61,6 @@ class History:
             return self.periods_per_year
         return calendar.measured_per_year(self.dates[max(row - 1, 0) :], self.periods_per_year)
 
-    @cached_property
-    def rows_with_gaps(self) -> frozenset[int]:
-        """The rows on which some asset has no return."""
-        return frozenset(np.flatnonzero(np.isnan(self.returns).any(axis=1)).tolist())
-
     def day(self, row: int) -> str:
         """A row's date, for a message."""
         return checks.label_text(self.dates[row])
@@ -94,7 +87,7 @@ class Plan:
     rows: Ints  # of the decisions
     lag: int
     cost_rates: Floats  # for each asset
-    risk_free: Floats  # for each row
+    known_rates: Floats  # the risk-free return that each row's close knows of
     level: float
     hold_if_infeasible: bool
     members: Mask | None = None  # rows by assets
@@ -173,14 +166,7 @@ def members(history: History, universe: pd.DataFrame | None) -> Mask | None:
     """Which assets may be bought on each row. A row of the user's table holds until the next."""
     if universe is None:
         return None
-    if not isinstance(universe, pd.DataFrame) or (universe.dtypes != np.bool_).any():
-        raise InputError("universe: expected a DataFrame of True and False, dates by assets.")
-    if len(repeated := universe.columns[universe.columns.duplicated()].unique()):
-        raise InputError(f"universe: more than one column is named {checks.listing(repeated)}.")
-    positions("universe", universe.columns, history.assets)
-    if len(missing := history.assets.difference(universe.columns)):
-        raise InputError(f"universe: it has no column for {checks.listing(missing)}.")
-    dated = universe[history.assets].set_axis(local_dates("universe", universe.index))
+    dated = flags("universe", history, universe)
     mask = dated.reindex(history.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
     if not mask.any():
         raise InputError(
@@ -190,31 +176,20 @@ def members(history: History, universe: pd.DataFrame | None) -> Mask | None:
     return mask
 
 
-def cost_rates(history: History, cost_bps: PerAsset) -> Floats:
-    """The share of the value traded that trading each asset costs."""
+def flags(name: str, history: History, table: pd.DataFrame) -> pd.DataFrame:
+    """A table of True and False, with the history's columns and on local dates."""
+    if not isinstance(table, pd.DataFrame) or (table.dtypes != np.bool_).any():
+        raise InputError(f"{name}: expected a DataFrame of True and False, dates by assets.")
+    if len(repeated := table.columns[table.columns.duplicated()].unique()):
+        raise InputError(f"{name}: more than one column is named {checks.listing(repeated)}.")
+    positions(name, table.columns, history.assets)
+    if len(missing := history.assets.difference(table.columns)):
+        raise InputError(f"{name}: it has no column for {checks.listing(missing)}.")
+    return table[history.assets].set_axis(local_dates(name, table.index))
+
+
+def cost_rates(history: History, cost_bps: PerAsset, cash: int | None = None) -> Floats:
+    """The share of the value traded that trading each asset costs. Cash is free."""
     check_per_asset("cost_bps", cost_bps, infinite=False)
-    return np.array(
-        [cost_rate(bps) for bps in per_asset("cost_bps", cost_bps, history.assets, 0.0)]
-    )
-
-
-def risk_free_rates(history: History, risk_free: "float | pd.Series[float]", first: int) -> Floats:
-    """The return of cash on each row. A Series must cover the rows from `first` on."""
-    if not isinstance(risk_free, pd.Series):
-        annual = checks.number("risk_free", risk_free, above=-1.0)
-        if annual >= 1.0:
-            raise InputError(f"risk_free: rates are decimal, so {annual:g}% is {annual / 100:g}.")
-        return np.full(len(history.dates), per_period(annual, history.periods_per_year))
-    if risk_free.dtype.kind not in "iuf":
-        raise InputError(f"risk_free: expected numbers, got a Series of {risk_free.dtype}.")
-    dated = risk_free.set_axis(local_dates("risk_free", risk_free.index))
-    rates = np.array(dated.astype(float).reindex(history.dates), dtype=np.float64)
-    rates[:first] = 0.0
-    if len(missing := history.dates[~np.isfinite(rates)]):
-        raise InputError(f"risk_free: it has no return for {checks.listing(missing)}.")
-    if len(absurd := np.flatnonzero(np.abs(rates) >= 1.0)):
-        raise InputError(
-            f"risk_free: it is {rates[absurd[0]]:g} on {history.day(absurd[0])}. A Series holds "
-            "the decimal return of each period, not a percentage or an annual rate."
-        )
-    return rates
+    by_asset = per_asset("cost_bps", cost_bps, history.assets, 0.0)
+    return np.array([0.0 if j == cash else cost_rate(bps) for j, bps in enumerate(by_asset)])

@@ -1,7 +1,7 @@
 """What a backtest returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.backtest.calendar import mixed_frequencies
+from drcore.backtest.ledger import Trade
 from drcore.backtest.simulation import Simulation, Solve
 from drcore.errors import InputError
 from drcore.notice import Notice
@@ -29,6 +30,10 @@ class BacktestResult:
         notices: Assets left out or sold, bounds waived, and dates on which the holdings were kept.
         risk_free: The return of cash on each date.
         level: The level of the VaR and CVaR figures.
+        costs: Dates by strategies, like `returns`: the cost of the trades that opened each period,
+            as a share of the wealth before them. Forced sales count.
+        traded: Likewise, the value of the securities bought and sold. Cash is not a security.
+        turnover: Half of `traded`, without the first purchase.
     """
 
     returns: pd.DataFrame
@@ -41,6 +46,9 @@ class BacktestResult:
     periods_per_year: float
     lag: int
     level: float
+    costs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    traded: pd.DataFrame = field(default_factory=pd.DataFrame)
+    turnover: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @staticmethod
     def combine(results: Sequence["BacktestResult"]) -> "BacktestResult":
@@ -62,6 +70,9 @@ class BacktestResult:
             trades=pd.concat([result.trades for result in results], axis=1, sort=True).fillna(0.0),
             solves=pd.concat([result.solves for result in results], ignore_index=True),
             metrics=pd.concat([result.metrics for result in results]),
+            costs=pd.concat([result.costs for result in results], axis=1),
+            traded=pd.concat([result.traded for result in results], axis=1),
+            turnover=pd.concat([result.turnover for result in results], axis=1),
             notices=tuple(dict.fromkeys(note for result in results for note in result.notices)),
         )
 
@@ -79,12 +90,15 @@ def result_of(simulation: Simulation) -> BacktestResult:
     columns = pd.MultiIndex.from_product([[name], history.assets], names=["strategy", "asset"])
     earned = simulation.ledger.earned[first:]
     trade_rows, bought = _trades_by_row(simulation)
+    risk_free = simulation.market.risk_free[first:]
+    costs, traded, turnover = _trading_by_period(simulation)
     per_year = history.periods_per_year_from(first)
-    metrics = performance(earned, per_year, plan.risk_free[first:], plan.level)
-    metrics |= _trading_metrics(simulation, years=len(earned) / per_year)
+    metrics = performance(earned, per_year, risk_free, plan.level)
+    years = len(earned) / per_year
+    metrics |= {"turnover": float(turnover.sum()) / years, "costs_paid": float(costs.sum())}
     solves = {"strategy": name, "date": decided, "trade_date": dates.take(plan.rows + plan.lag)}
-    for field in fields(Solve):
-        solves[field.name] = np.array(list(map(attrgetter(field.name), simulation.solves)))
+    for column in fields(Solve):
+        solves[column.name] = np.array(list(map(attrgetter(column.name), simulation.solves)))
     return BacktestResult(
         returns=pd.DataFrame({name: earned}, dates[first:]),
         weights=pd.DataFrame(np.array(simulation.targets), decided, columns, copy=False),
@@ -94,10 +108,13 @@ def result_of(simulation: Simulation) -> BacktestResult:
             np.array([list(metrics.values())]), pd.Index([name], name="strategy"), list(metrics)
         ),
         notices=(*mixed_frequencies(history.dates), *simulation.notices),
-        risk_free=pd.Series(plan.risk_free[first:], dates[first:], name="risk_free"),
+        risk_free=pd.Series(risk_free, dates[first:], name="risk_free"),
         periods_per_year=per_year,
         lag=plan.lag,
         level=plan.level,
+        costs=pd.DataFrame({name: costs}, dates[first:]),
+        traded=pd.DataFrame({name: traded}, dates[first:]),
+        turnover=pd.DataFrame({name: turnover}, dates[first:]),
     )
 
 
@@ -111,9 +128,18 @@ def _trades_by_row(simulation: Simulation) -> tuple[list[int], Floats]:
     return list(by_row), np.array(list(by_row.values())).reshape(len(by_row), assets)
 
 
-def _trading_metrics(simulation: Simulation, years: float) -> dict[str, float]:
-    """One-way turnover a year, without the first purchase; all costs, each as a share of wealth."""
-    trades = simulation.ledger.trades
-    turnover = sum(trade.turnover for trade in trades[1:])
-    paid = float(sum(trade.cost for trade in trades))
-    return {"turnover": turnover / years, "costs_paid": paid}
+def _trading_by_period(simulation: Simulation) -> tuple[Floats, Floats, Floats]:
+    """Costs, the value traded, and turnover without the first purchase."""
+    plan, trades = simulation.plan, simulation.ledger.trades
+    first = plan.first_return_row
+
+    def summed(chosen: Iterable[Trade], figure: str) -> Floats:
+        totals = np.zeros(len(plan.history.dates) - first)
+        for trade in chosen:  # a trade at one close opens the period that ends at the next
+            totals[trade.row + 1 - first] += getattr(trade, figure)
+        return totals
+
+    later = [trade for trade in trades if trade.forced]
+    for order, _ in simulation.orders:
+        later += () if order.is_first_purchase else order.trades
+    return summed(trades, "cost"), 2.0 * summed(trades, "turnover"), summed(later, "turnover")

@@ -17,19 +17,37 @@ from drcore.scenarios.windows import Window
 class Source:
     """A strategy's scenarios, for any window over some assets."""
 
-    def __init__(self, generator: Generator, assets: "pd.Index[Any]") -> None:
+    def __init__(
+        self, generator: Generator, assets: "pd.Index[Any]", cash: int | None = None
+    ) -> None:
+        """`cash` is the position among the assets of a column that stands for cash."""
         # Plain history is the window itself, and is not copied.
-        self._sampler = None if generator == Historical() else Sampler(generator, assets)
+        self._sampler = None if generator == Historical() else Sampler(generator, assets, cash)
+        self._horizon, self._cash = generator.rows_spanned(), cash
 
-    def scenarios(self, window: Window) -> tuple[ScenarioSet, int]:
-        """The scenarios, and how many of their returns had to be raised to -100%."""
+    def scenarios(self, window: Window, risk_free: float = 0.0) -> tuple[ScenarioSet, int]:
+        """The scenarios, and how many of their returns had to be raised to -100%.
+
+        `risk_free` is what cash earns in one row. It earns that in every scenario, compounded
+        over the horizon: its past is no risk, and no generator is fitted on it.
+        """
+        if self._horizon > 1:
+            risk_free = (1.0 + risk_free) ** self._horizon - 1.0
         if self._sampler is None:
-            return ScenarioSet(window.returns, labels=window.dates), 0
-        returns, probabilities, days, floored = self._sampler.sample(window)
+            returns = self._with_cash(window.returns, window, risk_free)
+            return ScenarioSet(returns, None, window.dates, risk_free), 0
+        riskless = window._replace(returns=self._with_cash(window.returns, window, 0.0))
+        returns, probabilities, days, floored = self._sampler.sample(riskless)
+        returns = self._with_cash(returns, window, risk_free)
         unequal = probabilities if np.ptp(probabilities) else None
         if days is None:
-            return _Undated(returns, unequal), floored
-        return ScenarioSet(returns, unequal, partial(pd.DatetimeIndex, days)), floored
+            return _Undated(returns, unequal, None, risk_free), floored
+        return ScenarioSet(returns, unequal, partial(pd.DatetimeIndex, days), risk_free), floored
+
+    def _with_cash(self, returns: Floats, window: Window, rate: float) -> Floats:
+        return (
+            returns if self._cash is None else np.where(window.assets == self._cash, rate, returns)
+        )
 
 
 class _Undated(ScenarioSet):

@@ -1,16 +1,18 @@
 """One strategy's walk through history: decide, wait, trade, drift."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from drcore import checks
 from drcore.arrays import Floats, Ints, Mask
+from drcore.backtest.execution import Execution, Order
 from drcore.backtest.ledger import Ledger, Trade
+from drcore.backtest.market import Market
 from drcore.backtest.plan import Plan
-from drcore.backtest.strategy import Policy
+from drcore.backtest.strategy import Decision, Policy
 from drcore.errors import DrcoreError, InfeasibleError, InputError
 from drcore.notice import Notice
 from drcore.scenarios.base import floored_message
@@ -43,63 +45,66 @@ class Simulation:
 
     name: str
     plan: Plan
+    market: Market
     policy: Policy
     targets: list[Floats] = field(default_factory=list)
     solves: list[Solve] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     floored: dict[int, int] = field(default_factory=dict)  # simulated returns, by decision row
+    orders: list[tuple[Order, Solve]] = field(default_factory=list)
     ledger: Ledger = field(init=False)
+    _execution: Execution = field(init=False)
+    _has_bought: bool = False
     _waived: Mapping[int, str] = field(default_factory=dict)  # at the last decision
+    _raised: dict[str, list[tuple[int, Notice]]] = field(default_factory=dict)  # by kind, with row
 
     def __post_init__(self) -> None:
-        plan = self.plan
-        opening = plan.first_return_row - 1
-        self.ledger = Ledger(plan.history.returns, plan.risk_free, plan.cost_rates, opening)
+        market, opening = self.market, self.plan.first_return_row - 1
+        self.ledger = Ledger(
+            market.returns, market.risk_free, self.plan.cost_rates, opening, market.cash
+        )
+        self._execution = Execution(self.ledger, market, self._advance)
 
     def run(self, decided: Callable[[], None]) -> None:
         """Make every decision of the plan, calling `decided` after each."""
-        history = self.plan.history
+        plan, history = self.plan, self.plan.history
         windows = Windows(
-            history.returns,
-            history.dates,
-            self.plan.window,
-            self.plan.members,
-            self.plan.min_window,
+            history.returns, history.dates, plan.window, plan.members, plan.min_window
         )
-        orders: deque[tuple[int, Floats, Solve]] = deque()
         universe = np.arange(len(history.assets))
         rows = self.plan.rows.tolist()
         for previous, row in zip([rows[0], *rows], rows, strict=False):
-            while orders and orders[0][0] <= row:
-                self._trade(*orders.popleft())
-            self._advance(row)
+            self._execution.run_to(row)
             window = windows.ending_at(row)
             if (members := self.plan.members) is not None:
                 self._note_new_members(row, members[row] & ~members[previous], window.assets)
             if window.assets is not universe:
                 self._note_universe(row, universe, window.assets)
                 universe = window.assets
-            # With orders still waiting, the next trade will start from the last of them.
-            held = orders[-1][1] if orders else self.ledger.weights
-            if self._decide(row, window, held):
-                orders.append((row + self.plan.lag, self.targets[-1], self.solves[-1]))
+            self._decide(row, window)
             decided()
-        for order in orders:
-            self._trade(*order)
-        self._advance(len(history.dates) - 1)
+        self._execution.run_to(len(history.dates) - 1)
+        for order, record in self.orders:
+            record.turnover = sum(trade.turnover for trade in order.trades)
+            record.cost = sum(trade.cost for trade in order.trades)
+            self._note_untraded(order)
         for trade in self.ledger.trades:
             if trade.forced:
                 self._note_forced_sale(trade)
         if self.floored:
             self._note_floored()
+        for raised in self._raised.values():
+            self._note_raised(raised)
 
-    def _decide(self, row: int, window: Window, held: Floats) -> bool:
-        """Record a decision. False if it is to keep the holdings."""
+    def _decide(self, row: int, window: Window) -> None:
+        """Record a decision, and submit its order unless the holdings are to be kept."""
+        held, is_first = self._execution.weights, not self._has_bought
+        risk_free = float(self.plan.known_rates[row])
         record = Solve(assets=len(window.assets), horizon=self.policy.horizon)
         self.solves.append(record)
         began = time.perf_counter()
         try:
-            decision = self.policy.decide(window, held)
+            decision = self.policy.decide(window, held, risk_free, is_first_purchase=is_first)
         except DrcoreError as error:
             message = f"{self.name}, deciding on {self.plan.history.day(row)}: {error}"
             if not isinstance(error, InfeasibleError):
@@ -109,8 +114,20 @@ class Simulation:
                 raise InfeasibleError(f"{message} {advice}") from None
             self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)
             self.targets.append(held)
-            return False
+            return
         record.seconds = time.perf_counter() - began
+        self._record(row, decision, record)
+        if decision.in_band:
+            self._execution.cancel_unfinished()
+            return
+        order = Order(row + self.plan.lag, decision.targets, is_first)
+        self._execution.submit(order)
+        self.orders.append((order, record))
+        self._has_bought = self._has_bought or self.policy.holds_securities(decision.targets)
+
+    def _record(self, row: int, decision: Decision, record: Solve) -> None:
+        for notice in decision.notices:
+            self._raised.setdefault(notice.kind, []).append((row, notice))
         if decision.floored:
             self.floored[row] = decision.floored
         if decision.waived is not self._waived:
@@ -119,24 +136,12 @@ class Simulation:
         record.status = "optimal" if solution.proven_global else "local"
         record.method, record.iterations = solution.method, solution.iterations
         record.objective, record.gap = solution.objective, solution.gap
-        returns = scenarios.returns.dot(decision.weights)
+        returns = scenarios.portfolio(decision.weights)
         record.mean = scenarios.expect(returns)
         record.var, record.cvar = tail_risk(returns, self.plan.level, scenarios.unequal)
         self.targets.append(decision.targets)
         if decision.in_band:
             record.status = "in-band"
-        return not decision.in_band
-
-    def _trade(self, row: int, targets: Floats, record: Solve) -> None:
-        self._advance(row)
-        if row in self.plan.history.rows_with_gaps:
-            unpriced = np.isnan(self.plan.history.returns[row])
-            for asset in np.flatnonzero(unpriced & (targets != 0.0)).tolist():
-                what = f"has no price to trade at. Its {targets[asset]:.1%} stays in cash."
-                self._note_asset("not-traded", what, row, asset, self.name)
-            targets = np.where(unpriced, 0.0, targets)
-        trade = self.ledger.trade(targets)
-        record.turnover, record.cost = trade.turnover, trade.cost
 
     def _advance(self, row: int) -> None:
         if not self.ledger.advance(row):
@@ -156,7 +161,7 @@ class Simulation:
             self._note_asset("joined", "has a full window, and can be held.", row, asset, None)
 
     def _note_new_members(self, row: int, new: Mask, eligible: Ints) -> None:
-        """Those that stay out, though no longer for the reason that their last notice gave."""
+        """An asset that has become a member is still left out if it lacks a full window."""
         new[eligible] = False
         for asset in np.flatnonzero(new).tolist():
             self._note_short_history(row, asset)
@@ -176,6 +181,23 @@ class Simulation:
                 what = f"cannot be held, so {self.name} waives its {bound} until it can."
                 self._note_asset("bound-waived", what, row, asset, self.name)
         self._waived = waived
+
+    def _note_untraded(self, order: Order) -> None:
+        for asset, row in order.delayed.items():
+            what = f"has no real price, so {self.name}'s trade in it waits for the next one."
+            self._note_asset("trade-delayed", what, row, asset, self.name)
+        for asset, (row, target) in order.dropped.items():
+            what = f"has no price to trade at. Its {target:.1%} stays in cash."
+            self._note_asset("not-traded", what, row, asset, self.name)
+
+    def _note_raised(self, raised: list[tuple[int, Notice]]) -> None:
+        """One notice for all the decisions that gave one kind: the first one's, and the dates."""
+        row, notice = raised[0]
+        message = f"{self.name}, deciding on {self.plan.history.day(row)}: {notice.message}"
+        if later := sorted({other for other, _ in raised} - {row}):
+            days = checks.listing(self.plan.history.day(other) for other in later)
+            message += f" So too on {days}."
+        self._note(notice.kind, message, row, notice.asset, self.name)
 
     def _note_forced_sale(self, trade: Trade) -> None:
         for asset in np.flatnonzero(trade.bought).tolist():

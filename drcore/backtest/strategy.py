@@ -11,18 +11,26 @@ from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.backtest.scenarios import Source
 from drcore.errors import InfeasibleError, InputError
-from drcore.models import Constraints, Model, Solution
+from drcore.models import Constraints, EqualWeight, Model, Solution
 from drcore.models.mandate import Mandate
 from drcore.models.optimize import check_model, solve
 from drcore.models.scenario_set import ScenarioSet
 from drcore.models.solution import weights_of
 from drcore.models.trading import Trading
+from drcore.notice import Notice
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, as_generator
 from drcore.scenarios.inputs import as_local
 from drcore.scenarios.windows import Window
 
+SHORT_WINDOW = "short-window"
+"""The kind of the notice that a window has more assets than rows."""
+
 _PLAIN_HISTORY = Historical()
+# A smaller weight is a zero to the solver's tolerance. Held, it would give cash a volatility.
+_DUST = 1e-9
+# Interior-point methods stop this far from a portfolio that holds no security at all.
+_ALL_CASH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -87,19 +95,30 @@ class Decision(NamedTuple):
     rows: int  # of the window
     floored: int  # how many simulated returns were raised to -100%
     waived: Mapping[int, str]  # the bounds that lapse, by the position of an asset left out
+    risk_free: float  # what cash was expected to earn in a row
+    notices: tuple[Notice, ...]  # about the window and the solve; without date or strategy
 
 
 class Policy:
     """A strategy at work. It is handed one window at a time, and so cannot see the future."""
 
     def __init__(
-        self, strategy: Strategy, assets: "pd.Index[Any]", costs: Floats, band: float
+        self,
+        strategy: Strategy,
+        assets: "pd.Index[Any]",
+        costs: Floats,
+        band: float,
+        cash: int | None = None,
     ) -> None:
-        """`costs` are each asset's cost rate, spread over the rows until the next decision."""
+        """`costs` are each asset's cost rate, spread over the rows until the next decision.
+
+        `cash` is the position of a column that stands for the account's cash.
+        """
+        self._cash, self._securities = cash, np.arange(len(assets)) != cash
         self._model, self._method = _on_local_dates(strategy.model), strategy.method
         self._band = band
         self.horizon = strategy.horizon
-        self._source = Source(generator_of(strategy), assets)
+        self._source = Source(generator_of(strategy), assets, cash)
         # An objective covers one horizon, and so bears the cost of that many rows.
         self._costs = costs * self.horizon if strategy.cost_aware and costs.any() else None
         self._whole = Mandate.resolve(strategy.constraints, assets)
@@ -108,49 +127,80 @@ class Policy:
         self._waived: Mapping[int, str] = {}
         self._earlier: Solution | None = None
 
-    def decide(self, window: Window, held: Floats) -> Decision:
-        """Solve the window. `held` has the present weight of every asset."""
+    def decide(
+        self, window: Window, held: Floats, risk_free: float, *, is_first_purchase: bool
+    ) -> Decision:
+        """Solve the window.
+
+        `held` has the present weight of every asset, and `risk_free` is what cash is known to earn
+        in a row. Neither the turnover limit nor the band holds back the first purchase.
+        """
         if not len(window.assets):
             raise InfeasibleError("No eligible asset has a return on every date of the window.")
         if window.assets is not self._assets:
             self._assets, self._mandate = window.assets, self._whole.among(window.assets)
             self._waived = self._whole.waived_by(window.assets)
-        scenarios, floored = self._source.scenarios(window)
-        trading = self._trading(held, window.assets)
+        scenarios, floored = self._source.scenarios(window, risk_free)
+        trading = self._trading(held, window.assets, is_first_purchase)
         solution = solve(
             self._model, scenarios, self._mandate, self._method, self._earlier, trading
         )
         self._earlier = solution
-        targets = weights = weights_of(solution)
+        targets = weights = self._without_dust(weights_of(solution), window.assets)
         if len(weights) < len(held):
             targets = np.zeros(len(held))
             targets[window.assets] = weights
-        in_band = self._band > 0.0 and self._is_in_band(held, targets, window.assets)
-        rows = len(window.returns)
+        has_band = self._band > 0.0 and not is_first_purchase
         return Decision(
             targets,
             weights,
             solution,
             scenarios,
             window.assets,
-            in_band,
-            rows,
+            has_band and self._is_in_band(held, targets, window.assets),
+            len(window.returns),
             floored,
             self._waived,
+            risk_free,
+            (*self._short_window(window), *solution.notices),
         )
 
-    def _trading(self, held: Floats, eligible: Ints) -> Trading | None:
+    def holds_securities(self, weights: Floats) -> bool:
+        """Whether there is anything in a portfolio but cash."""
+        return bool(weights[self._securities].any())
+
+    def _without_dust(self, weights: Floats, eligible: Ints) -> Floats:
+        """What is swept up goes to the cash."""
+        securities, sizes = self._securities[eligible], np.abs(weights)
+        is_all_cash = sizes.max(where=securities, initial=0.0) < _ALL_CASH
+        dust = np.where(securities & ((sizes < _DUST) | is_all_cash), weights, 0.0)
+        return np.where(securities, weights - dust, weights + dust.sum())
+
+    def _trading(self, held: Floats, eligible: Ints, is_first_purchase: bool) -> Trading | None:
         """None if neither the objective nor a limit depends on the holdings."""
         costs = None if self._costs is None else self._costs[eligible]
-        if self._whole.constraints.max_turnover is None:
-            return None if costs is None else Trading(held[eligible], costs)
-        closing = np.abs(np.delete(held, eligible)).sum() if len(eligible) < len(held) else 0.0
-        return Trading(held[eligible], costs, float(closing))
+        if costs is None and self._whole.constraints.max_turnover is None:
+            return None
+        closing = float(np.abs(np.delete(held * self._securities, eligible)).sum())
+        cash = next(iter(np.flatnonzero(eligible == self._cash).tolist()), None)
+        return Trading(held[eligible], costs, closing, is_first_purchase, cash)
 
     def _is_in_band(self, held: Floats, targets: Floats, eligible: Ints) -> bool:
-        """An empty account must still buy, and an asset that is no longer eligible must go."""
-        keepable = 0 < np.count_nonzero(held) == np.count_nonzero(held[eligible])
-        return bool(keepable and np.abs(targets - held).max() <= self._band)
+        """The cash must be near its target too, and an asset that is no longer eligible must go."""
+        if np.count_nonzero(held) > np.count_nonzero(held[eligible]):
+            return False
+        trades = (targets - held) * self._securities
+        return bool(max(np.abs(trades).max(), abs(trades.sum())) <= self._band)
+
+    def _short_window(self, window: Window) -> tuple[Notice, ...]:
+        rows, assets = len(window.returns), np.count_nonzero(self._securities[window.assets])
+        if assets <= rows or isinstance(self._model, EqualWeight):
+            return ()
+        message = (
+            f"The window has {rows} rows for {assets} assets, so some portfolios look far safer "
+            "in it than they are. Lengthen the window, or hold fewer assets."
+        )
+        return (Notice(SHORT_WINDOW, message),)
 
 
 def _on_local_dates(model: Model) -> Model:

@@ -3,17 +3,22 @@
 import datetime
 import itertools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from drcore import checks
 from drcore.backtest import plan as planning
+from drcore.backtest import slips
 from drcore.backtest.calendar import holding_rows
+from drcore.backtest.cash import cash_column, earned_rates, known_rates, risk_free_rates
+from drcore.backtest.market import Market, tradable_rows
 from drcore.backtest.result import BacktestResult, result_of
 from drcore.backtest.simulation import Simulation
-from drcore.backtest.strategy import Policy, Strategy, completed
+from drcore.backtest.strategy import SHORT_WINDOW, Policy, Strategy, completed
 from drcore.backtest.threads import one_blas_thread, run_all, stop_if_asked, threads_for
 from drcore.errors import InputError
 from drcore.models import Constraints, Model
@@ -39,6 +44,8 @@ def walk_forward(
     level: float = 0.95,
     on_infeasible: str = "raise",
     progress: Callable[[int, int], None] | None = None,
+    cash: Hashable | None = None,
+    tradable: pd.DataFrame | None = None,
 ) -> BacktestResult:
     """Backtest strategies out of sample.
 
@@ -59,20 +66,26 @@ def walk_forward(
         rebalance: "daily", "weekly", "monthly", "quarterly", "yearly", or a number of rows.
         lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
         cost_bps: The cost of trading, in basis points of the value traded: one number, or by asset.
-        constraints: For every strategy that has none of its own.
+        constraints: For every strategy that has none of its own. The two are never merged.
         cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances.
             A scenario that spans several rows bears the share of that many.
-        band: Nothing is traded at a decision that finds every weight this close to its target.
+        band: Nothing is traded at a decision that finds every weight, and the cash, this close to
+            its target.
         universe: True where an asset is a member, by date and asset; a row holds until the next.
             A decision holds only the members of its date.
         start: No decision is made before this date.
         min_window: The rows before an expanding window's first decision. By default three years.
-        risk_free: An annual rate, or a Series of returns by date. Cash earns it.
+        risk_free: An annual rate, or a Series of returns by date. Cash earns it and borrowing
+            pays it. In a decision's scenarios it is the last rate known on that date.
         periods_per_year: By default found from the dates, to agree with the time elapsed.
         level: The level of the reported VaR and CVaR.
         on_infeasible: "raise", or "hold" to keep the holdings and record that.
         progress: Called with the decisions made so far and their total. Calls never overlap, but
             may come from those threads.
+        cash: The name of a column that stands for the account's cash, so that limits can apply
+            to it. It earns `risk_free`, costs nothing to trade, and is no part of turnover.
+        tradable: False where a price was filled in or the asset was halted, by date and asset.
+            A trade in it then waits for its next real price.
     """
     history = planning.History.checked(returns, periods_per_year)
     length, needed = planning.window_lengths(history, window, min_window)
@@ -81,13 +94,17 @@ def walk_forward(
     lag = planning.execution_lag(history, lag)
     rows = planning.schedule(history, rebalance, first, lag)
     checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
+    column, rates = cash_column(history, cash), risk_free_rates(history, risk_free)
+    earned = earned_rates(history, rates, int(rows[0]) + lag + 1)
+    market = Market.of(history, earned, tradable_rows(history, tradable), column)
+    known = known_rates(history, rates)
     plan = planning.Plan(
         history=history,
         window=length,
         rows=rows,
         lag=lag,
-        cost_rates=planning.cost_rates(history, cost_bps),
-        risk_free=planning.risk_free_rates(history, risk_free, int(rows[0]) + lag + 1),
+        cost_rates=planning.cost_rates(history, cost_bps, column),
+        known_rates=np.nan_to_num(known),
         level=checks.level("level", level),
         hold_if_infeasible=on_infeasible == "hold",
         members=members,
@@ -95,14 +112,19 @@ def walk_forward(
     )
     cost_aware, band = checks.flag("cost_aware", cost_aware), planning.band(band)
     spread = plan.cost_rates / holding_rows(rebalance, history.decision_year)
-    simulations = [
-        Simulation(
-            name,
-            plan,
-            Policy(completed(strategy, constraints, cost_aware), history.assets, spread, band),
-        )
-        for name, strategy in _checked(strategies).items()
-    ]
+    simulations = []
+    notices = [*slips.in_history(history, rebalance, rates, column)]
+    for name, strategy in _checked(strategies).items():
+        notices += slips.in_constraints(name, strategy.constraints, constraints)
+        notices += slips.in_stresses(name, strategy, history, column)
+        whole = completed(strategy, constraints, cost_aware)
+        policy = Policy(whole, history.assets, spread, band, column)
+        simulations.append(Simulation(name, plan, market, policy))
+        if column is not None or (whole.constraints or Constraints()).budget != 1.0:
+            notices += slips.in_first_rate(history, known, int(rows[0]))
+    notices = list(dict.fromkeys(notices))
+    for notice in notices:
+        checks.warn(notice.message)
     if progress is not None and not callable(progress):
         raise InputError(f"progress: expected a function of (done, total), got {progress!r}.")
     done, reporting = itertools.count(1), threading.Lock()
@@ -116,7 +138,11 @@ def walk_forward(
     with one_blas_thread():
         jobs = [partial(simulation.run, decided) for simulation in simulations]
         run_all(jobs, threads_for(window, *history.returns.shape))
-        return BacktestResult.combine([result_of(simulation) for simulation in simulations])
+        result = BacktestResult.combine([result_of(simulation) for simulation in simulations])
+    for notice in result.notices:
+        if notice.kind == SHORT_WINDOW:
+            checks.warn(notice.message)
+    return replace(result, notices=(*notices, *result.notices))
 
 
 def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:

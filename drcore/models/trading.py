@@ -13,20 +13,24 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.errors import InputError
+from drcore.errors import InfeasibleError, InputError
 from drcore.models.constraints import PerAsset, check_per_asset
 from drcore.models.mandate import MAX_TURNOVER, SALES, Mandate, per_asset
 
 BASIS_POINT = 1e-4
+# Weights meet their limits only to the solver's tolerance.
+_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
 class Trading:
-    """Weights held, all zero before the first purchase, and the objective's cost for each asset."""
+    """The weights held, and the objective's cost for each asset."""
 
     held: Floats
     rates: Floats | None = None  # per unit traded and per scenario period
     closing: float = 0.0  # the size of the positions in other assets, which must all be closed
+    is_first_purchase: bool = False  # which no turnover limit binds
+    cash: int | None = None  # a column that stands for cash: only securities count as traded
 
     @classmethod
     def checked(
@@ -39,7 +43,9 @@ class Trading:
             raise InputError(f"holdings: expected weights by asset, got {holdings!r}.")
         check_per_asset("holdings", holdings, infinite=False)
         held = per_asset("holdings", holdings, assets, 0.0)
-        return cls(held, np.full(len(assets), rate) if rate else None)
+        return cls(
+            held, np.full(len(assets), rate) if rate else None, is_first_purchase=not held.any()
+        )
 
 
 def cost_rate(cost_bps: object) -> float:
@@ -50,11 +56,12 @@ def cost_rate(cost_bps: object) -> float:
 def with_trading(mandate: Mandate, trading: Trading) -> Mandate:
     """The mandate with its turnover limit, and with the cost of trading as a linear charge."""
     held, region = trading.held, mandate.region
-    limit = mandate.constraints.max_turnover if held.any() or trading.closing else None
+    limit = None if trading.is_first_purchase else mandate.constraints.max_turnover
     if limit is None and trading.rates is None:
         return mandate
 
-    sellable = np.flatnonzero((region.lower < held) & (held < region.upper))
+    securities = np.arange(len(held)) != trading.cash
+    sellable = np.flatnonzero(securities & (region.lower < held) & (held < region.upper))
     count = len(sellable)
     rows = np.zeros((count, len(held) + count))
     rows[np.arange(count), sellable] = rows[np.arange(count), len(held) + np.arange(count)] = 1.0
@@ -78,7 +85,30 @@ def with_trading(mandate: Mandate, trading: Trading) -> Mandate:
     )
     if limit is None:
         return mandate
-    one_way, constant = traded(np.full(len(held), 0.5))
+    _check_cash_is_within_reach(mandate, trading, limit)
+    one_way, constant = traded(0.5 * securities)
     constant += 0.5 * trading.closing
     mandate = mandate.with_row(MAX_TURNOVER, one_way, -np.inf, limit - constant)
     return replace(mandate, turnover_constant=constant)
+
+
+def _check_cash_is_within_reach(mandate: Mandate, trading: Trading, limit: float) -> None:
+    """Name the cash if investing it, or covering an overdraft, alone breaks the turnover limit."""
+    if (budget := mandate.constraints.budget) is None:
+        return
+    invested, least, most = float(trading.held.sum()), budget, budget
+    if (cash := trading.cash) is not None:
+        invested -= trading.held[cash]
+        least, most = budget - mandate.region.upper[cash], budget - mandate.region.lower[cash]
+    purchases = min(max(invested, least), most) - invested
+    needed = (abs(purchases) + trading.closing) / 2.0
+    # If the positions that must be closed take most of the turnover, the cause is not the cash.
+    if needed <= limit + _TOLERANCE or abs(purchases) <= 2.0 * trading.closing + _TOLERANCE:
+        return
+    action = "investing" if purchases > 0.0 else "raising"
+    raise InfeasibleError(
+        f"constraints.max_turnover: the account's cash is {1.0 - invested - trading.closing:z.1%} "
+        f"of its wealth, and {action} enough to meet the budget takes a turnover of at least "
+        f"{needed:.6g}, above the limit of {limit:g}. Raise the limit for this rebalance, or "
+        "change the budget so that the cash can move in steps."
+    )

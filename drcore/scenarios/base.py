@@ -119,10 +119,13 @@ class Generator(ABC):
 class Sampler:
     """A generator matched to a list of assets. It keeps nothing from one window to the next."""
 
-    def __init__(self, generator: Generator, assets: "pd.Index[Any]") -> None:
+    def __init__(
+        self, generator: Generator, assets: "pd.Index[Any]", cash: int | None = None
+    ) -> None:
+        """A stress scenario need not name the asset at the position `cash`."""
         self._generator = generator
         stresses = checked_stresses(generator.stress)
-        self._stressed = stress_returns(stresses, assets)
+        self._stressed = stress_returns(stresses, assets, cash)
         self._chances = np.array([stress.probability for stress in stresses.values()])
         self._names = np.array([str(asset) for asset in assets])
 

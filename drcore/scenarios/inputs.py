@@ -11,6 +11,8 @@ from drcore.errors import InputError
 from drcore.scenarios.windows import Window
 
 _DOUBLING = 1.0  # returns that are all gains and typically this large are prices
+# No asset gains this much in most of so many rows and never loses, but a price or 1 + r does.
+_PRICE_LIKE, _FEWEST_ROWS = 0.5, 24
 
 
 def whole_window(returns: pd.DataFrame) -> Window:
@@ -45,6 +47,7 @@ def check_returns(matrix: Floats, rows: "pd.Index[Any]", assets: "pd.Index[Any]"
             f"{matrix[row, column]:g}. Returns are finite and decimal, so never below -1."
         )
     _refuse_prices(matrix)
+    _refuse_price_columns(matrix, assets)
 
 
 def _refuse_prices(matrix: Floats) -> None:
@@ -55,6 +58,19 @@ def _refuse_prices(matrix: Floats) -> None:
         raise InputError(
             f"returns: every value is positive and the median is {typical:g}, so these look like "
             "prices. Pass prices.pct_change()."
+        )
+
+
+def _refuse_price_columns(matrix: Floats, assets: "pd.Index[Any]") -> None:
+    """Prices among returns, beside a cash column, or below 1."""
+    never_lose = np.flatnonzero(~(matrix < 0.0).any(axis=0))
+    gains = matrix[:, never_lose]
+    large, rows = (gains >= _PRICE_LIKE).sum(axis=0), np.isfinite(gains).sum(axis=0)
+    if len(prices := never_lose[(rows >= _FEWEST_ROWS) & (2 * large > rows)]):
+        raise InputError(
+            f"returns: the values of {checks.listing(assets[prices])} are never negative and "
+            f"mostly above {_PRICE_LIKE:g}, so they look like prices, or like 1 + r. "
+            "Pass prices.pct_change()."
         )
 
 

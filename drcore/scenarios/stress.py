@@ -64,14 +64,20 @@ def checked_stresses(given: object) -> dict[str, Stress]:
     return stresses
 
 
-def stress_returns(stresses: Mapping[str, Stress], assets: "pd.Index[Any]") -> Floats:
-    """Scenarios by assets. Every name must be an asset, and every asset must have a return."""
-    rows = [_matched(f"scenarios.stress.{name}.returns", s, assets) for name, s in stresses.items()]
+def stress_returns(
+    stresses: Mapping[str, Stress], assets: "pd.Index[Any]", cash: int | None = None
+) -> Floats:
+    """Scenarios by assets. Every name must be an asset, and every asset but cash needs a return."""
+    optional = {} if cash is None else {assets[cash]: 0.0}
+    rows = [
+        _matched(f"scenarios.stress.{name}.returns", {**optional, **stress.returns}, assets)
+        for name, stress in stresses.items()
+    ]
     return np.array(rows, dtype=float).reshape(len(rows), len(assets))
 
 
-def _matched(where: str, stress: Stress, assets: "pd.Index[Any]") -> list[float]:
-    given, known = stress.returns, {*assets, OTHERS}
+def _matched(where: str, given: Mapping[Any, float], assets: "pd.Index[Any]") -> list[float]:
+    known = {*assets, OTHERS}
     for name in given:
         if name not in known:
             raise checks.unknown_asset(where, name, assets)

@@ -11,7 +11,7 @@ from drcore.backtest.strategy import Decision
 from drcore.models import Constraints, Model
 from drcore.models.frontier import RISK_NEUTRAL
 from drcore.stats import cvar
-from flows.data import Dataset
+from flows.data import CASH, Dataset
 from flows.study import Study
 
 _POINTS = 15
@@ -32,6 +32,8 @@ def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> p
         min_window=rules.min_window,
         universe=dataset.universe,
         periods_per_year=result.periods_per_year,
+        risk_free=dataset.risk_free,
+        cash=CASH if study.data.cash else None,
     )
     own = next(iter(study.strategies.values())).constraints or Constraints()
     limits = replace(own, min_return=None, max_turnover=None, max_cvar=Constraints().max_cvar)
@@ -41,16 +43,18 @@ def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> p
         return latest.decide(strategy, np.zeros(returns.shape[1]))
 
     safest = best(CVaR(result.level))
-    window, means = safest.scenarios.returns, safest.scenarios.mean
+    scenarios = safest.scenarios
+    least = scenarios.expect(scenarios.portfolio(safest.weights))
     try:
         highest = best(RISK_NEUTRAL).solution.objective
     except UnboundedError:
-        highest = float(means @ safest.weights + np.ptp(means))
-    floors = np.linspace(means @ safest.weights, highest, _POINTS)[1:]
+        highest = least + float(np.ptp(scenarios.mean))
+    floors = np.linspace(least, highest, _POINTS)[1:]
     portfolios = [("", safest.weights)]
     portfolios += [("", best(CVaR(result.level), floor).weights) for floor in floors]
     for name in study.strategies:
         targets = result.weights[name].loc[date].reindex(returns.columns).to_numpy()
         portfolios.append((name, targets[safest.assets]))
-    rows = [(name, means @ x, cvar(window @ x, result.level)) for name, x in portfolios]
+    earned = [(name, scenarios.portfolio(weights)) for name, weights in portfolios]
+    rows = [(name, scenarios.expect(each), cvar(each, result.level)) for name, each in earned]
     return pd.DataFrame(rows, columns=["strategy", "mean", "cvar"])

@@ -7,7 +7,6 @@ import pandas as pd
 from drcore import BacktestResult, DrcoreError, Notice
 from flows.data import Dataset
 from flows.evidence.comparisons import compare
-from flows.evidence.costs import turnover
 from flows.evidence.frontier import latest_frontier
 from flows.evidence.promises import forecasts, promises
 from flows.study import Study
@@ -22,7 +21,7 @@ def gather_evidence(
         "comparisons": compare(result, study.strategies, study.baselines),
         "forecasts": promised,
         "promises": promises(promised, result.level),
-        "turnover": turnover(result),
+        "turnover": result.turnover,
     }
     try:
         tables["frontier"] = latest_frontier(study, dataset, result)

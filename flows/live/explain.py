@@ -25,16 +25,20 @@ def cvars(
     returns: pd.DataFrame,
     portfolios: Sequence["pd.Series[float]"],
     level: float,
+    cash: int | None,
 ) -> list[float | None]:
     """Each portfolio's CVaR in the strategy's scenarios. None if they do not cover a holding.
 
-    `returns` has the strategy's assets first, and then the account's other holdings.
+    `returns` has the strategy's assets first, and then the account's other holdings. `cash` is the
+    position of the study's cash among them.
     """
     window = returns.iloc[-decision.rows :]
     holdings = [weights[weights != 0.0] for weights in portfolios]
     held = window.columns.isin([ticker for weights in holdings for ticker in weights.index])
     assets = np.union1d(decision.assets, np.flatnonzero(held & ~window.isna().any().to_numpy()))
-    scenarios = _widened(strategy, window, assets) if len(assets) > len(decision.assets) else None
+    scenarios = None
+    if len(assets) > len(decision.assets):
+        scenarios = _widened(strategy, decision, window, assets, cash)
     if scenarios is None:
         assets, scenarios = decision.assets, decision.scenarios
     tickers = window.columns[assets]
@@ -48,14 +52,16 @@ def cvars(
     return [cvar(weights) for weights in holdings]
 
 
-def _widened(strategy: Strategy, window: pd.DataFrame, assets: Ints) -> ScenarioSet | None:
+def _widened(
+    strategy: Strategy, decision: Decision, window: pd.DataFrame, assets: Ints, cash: int | None
+) -> ScenarioSet | None:
     """Scenarios that include holdings the strategy cannot buy. None if a stress lacks one."""
     try:
-        source = Source(generator_of(strategy), window.columns)
+        source = Source(generator_of(strategy), window.columns, cash)
     except InputError:
         return None
     returns = window.to_numpy(dtype=float)[:, assets]
-    return source.scenarios(Window(returns, assets, window.index.to_numpy()))[0]
+    return source.scenarios(Window(returns, assets, window.index.to_numpy()), decision.risk_free)[0]
 
 
 def binding(mandate: Mandate, decision: Decision) -> list[dict[str, Any]]:

@@ -26,7 +26,7 @@ from flows.store.rebalance import Rebalance
 from flows.study import Study
 
 # These say how a backtest keeps its books, and have no bearing on a decision.
-_BOOKKEEPING = {"lag", "level", "on_infeasible", "risk_free"}
+_BOOKKEEPING = {"lag", "level", "on_infeasible", "tradable"}
 # A target this small is a zero to the solver's tolerance, and closes the position.
 _ZERO_WEIGHT = 1e-9
 
@@ -44,7 +44,7 @@ def propose(
     notices = [*opening.notices, *market.notices]
     held = _weights(study, before, prices.index)
     own = held.reindex(dataset.assets, fill_value=0.0)
-    decision = _decide(study, latest, 0.0 * own if opening.is_new else own, notices)
+    decision = _decide(study, latest, own, opening.is_new, notices)
     status = _status(decision, has_others=not set(opening.shares) <= set(dataset.assets))
     targets = own if decision is None else pd.Series(decision.targets, own.index)
 
@@ -141,6 +141,7 @@ def _about_window(decision: Decision, assets: pd.Index) -> Iterator[Notice]:
         yield Notice("bound-waived", message, assets[position])
     if decision.floored:
         yield Notice("floored", floored_message(decision.floored))
+    yield from decision.notices
 
 
 def _weights(study: Study, account: Account, tickers: pd.Index) -> "pd.Series[float]":
@@ -151,12 +152,12 @@ def _weights(study: Study, account: Account, tickers: pd.Index) -> "pd.Series[fl
 
 
 def _decide(
-    study: Study, latest: Latest, held: "pd.Series[float]", notices: list[Notice]
+    study: Study, latest: Latest, held: "pd.Series[float]", is_new: bool, notices: list[Notice]
 ) -> Decision | None:
     """None if the holdings are kept because no portfolio meets the constraints."""
     name = live_settings(study).strategy
     try:
-        return latest.decide(_strategy(study), np.array(held, float))
+        return latest.decide(_strategy(study), np.array(held, float), is_first_purchase=is_new)
     except InfeasibleError as error:
         if study.backtest.on_infeasible == "raise":
             raise InfeasibleError(f"No orders: {name}: {error}") from None
@@ -205,7 +206,8 @@ def _explain(
     others = market.panel.table[before.index.difference(returns.columns)]
     returns = returns.join(to_returns(others.reindex(dataset.table.index), "prices"))
     strategy = _strategy(study)
-    risks = explain.cvars(strategy, decision, returns, [before, after], study.backtest.level)
+    cash = dataset.assets.index(CASH) if study.data.cash else None
+    risks = explain.cvars(strategy, decision, returns, [before, after], study.backtest.level, cash)
     return {
         "cvar_before": risks[0],
         "cvar_after": risks[1],

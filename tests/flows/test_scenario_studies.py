@@ -9,7 +9,8 @@ import pytest
 
 from drcore import InputError
 from drcore.scenarios import Bootstrap, Historical, Stress
-from flows.data import CASH
+from flows.data import CASH, load_data
+from flows.steps import run_strategy
 from flows.study import load_study, parse_study
 from tests.flows.live import desk
 
@@ -58,13 +59,16 @@ def test_a_wrong_setting_is_named_by_its_path(write_study, line, message):
         load_study(write_study({CVAR: f"{CVAR}\n{line}"}))
 
 
-def test_a_stress_for_all_assets_does_not_reach_the_cash_unasked(write_study):
-    with_cash = {"[data]": "[data]\ncash = true"}
-    with pytest.raises(InputError, match=f"Add {CASH} = 0"):
-        load_study(write_study(with_cash | {CVAR: f"{CVAR}\n{CRASH}"}))
-    named = CRASH.replace("-0.5", f"-0.5, {CASH} = 0")
-    study = load_study(write_study(with_cash | {CVAR: f"{CVAR}\n{named}"}))
-    assert study.strategies["min-cvar"].scenarios.stress["crash"].returns[CASH] == 0
+def test_a_stress_for_all_assets_does_not_reach_the_cash(write_study, tmp_path):
+    study = load_study(write_study({"[data]": "[data]\ncash = true", CVAR: f"{CVAR}\n{CRASH}"}))
+    result = run_strategy(study, load_data(study, tmp_path), "min-cvar")
+    assert result.weights["min-cvar"][CASH].to_numpy() == pytest.approx(0.6)
+    unstressed = CRASH.replace("-0.5", f"-0.5, {CASH} = 0")
+    named = load_study(
+        write_study({"[data]": "[data]\ncash = true", CVAR: f"{CVAR}\n{unstressed}"})
+    )
+    expected = run_strategy(named, load_data(named, tmp_path), "min-cvar").solves["cvar"]
+    assert result.solves["cvar"].equals(expected)
 
 
 def test_a_sweep_varies_the_half_life_from_none_at_all(write_study, cli):

@@ -7,7 +7,7 @@ from drcore import CVaR, EqualWeight, KinkedUtility, MinVariance, Strategy, walk
 from drcore.scenarios import Bootstrap
 from flows.data import CASH
 from flows.evidence.comparisons import compare
-from flows.evidence.costs import before_costs, break_even_bps, turnover
+from flows.evidence.costs import before_costs, break_even_bps
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -85,8 +85,7 @@ def test_a_backtest_at_the_break_even_cost_ends_level(returns, cash):
     returns = returns.assign(**{CASH: 0.0}) if cash else returns
 
     def run(bps):
-        costs = {"*": bps, CASH: 0.0} if cash else bps
-        return walk_forward(returns, models, window=120, cost_bps=costs)
+        return walk_forward(returns, models, window=120, cost_bps=bps, cash=CASH if cash else None)
 
     free = run(0.0).metrics["sharpe"]
     assert free["busy"] > free["steady"]
@@ -112,7 +111,7 @@ def test_returns_before_costs_are_those_of_a_free_backtest(returns, lag, last_da
 def test_turnover_by_date_counts_the_sale_of_a_delisted_asset(returns, last_day):
     still = returns.iloc[:, :4] * 0.0
     still.iloc[still.index > last_day, 0] = np.nan
-    traded = turnover(walk_forward(still, {"equal": EqualWeight()}, window=20, lag=0))["equal"]
+    traded = walk_forward(still, {"equal": EqualWeight()}, window=20, lag=0).turnover["equal"]
     # A quarter is sold at its last price, and the next decision spends it on the other three.
     assert traded[traded > 1e-12].tolist() == pytest.approx([0.125, 0.125])
     assert traded[traded > 1e-12].index[0] == still.index[still.index > last_day][0]

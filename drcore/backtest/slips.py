@@ -1,0 +1,121 @@
+"""Settings and data that a backtest can use as given, but that are seldom meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from drcore import checks
+from drcore.arrays import Floats
+from drcore.backtest import calendar
+from drcore.backtest.plan import History
+from drcore.backtest.strategy import Strategy, generator_of
+from drcore.models import Constraints
+from drcore.notice import Notice
+from drcore.scenarios.stress import checked_stresses
+
+_KIND = "likely-slip"
+# Few currencies have paid more in a year, while a daily Series of 0.1% yields already does.
+_HIGH_RATE = 0.25
+# A cash column that is this far from the risk-free rate, per year, is not that rate rounded.
+_OTHER_RATE = 0.002
+_LIMITS = ("lower", "upper", "budget", "A", "min_return", "groups", "max_turnover", "max_cvar")
+
+
+def in_history(
+    history: History, rebalance: str | int, rates: Floats, cash: int | None
+) -> Iterator[Notice]:
+    """Slips that concern every strategy. `rates` are the risk-free returns, by row."""
+    messages = (
+        _rebalance_finer_than_rows(history, rebalance),
+        _yields_as_returns(history, rates),
+        None if cash is None else _cash_at_another_rate(history, rates, cash),
+    )
+    return (Notice(_KIND, message) for message in messages if message)
+
+
+def in_constraints(
+    name: str | None, own: Constraints | None, shared: Constraints | None
+) -> Iterator[Notice]:
+    """Slips in the limits of one strategy."""
+    prefix, used = "" if name is None else f"{name}: ", own or shared
+    if isinstance(used, Constraints) and used.budget == 0.0:
+        message = (
+            f"{prefix}constraints.budget is 0, so the weights sum to zero, and a model that "
+            "minimises risk holds nothing. For any sum, write None, or false in a study."
+        )
+        yield Notice(_KIND, message, strategy=name)
+    if own is None or not isinstance(shared, Constraints):
+        return
+    if lost := [key for key in _LIMITS if _is_default(own, key) and not _is_default(shared, key)]:
+        message = (
+            f"{prefix}its own constraints replace the shared ones whole, so it is not held to the "
+            f"shared {checks.listing(lost)}. To keep them, use dataclasses.replace(shared, ...)."
+        )
+        yield Notice(_KIND, message, strategy=name)
+
+
+def in_stresses(
+    name: str | None, strategy: Strategy, history: History, cash: int | None
+) -> Iterator[Notice]:
+    """Stress scenarios that give the cash a return which it will not have."""
+    if cash is None:
+        return
+    asset = history.assets[cash]
+    for label, stress in checked_stresses(generator_of(strategy).stress).items():
+        if given := stress.returns.get(asset):
+            message = (
+                f"scenarios.stress.{label}: {asset} earns the risk-free rate in every scenario, "
+                f"so its return of {given:g} is not used. Leave it out."
+            )
+            yield Notice(_KIND, message, strategy=name)
+
+
+def in_first_rate(history: History, known: Floats, row: int) -> Iterator[Notice]:
+    """A risk-free Series that starts after the decision on `row`."""
+    if np.isnan(known[row]):
+        message = (
+            f"risk_free: it has no return up to {history.day(row)}, so that decision expects cash "
+            "to earn nothing. Start the rates earlier."
+        )
+        yield Notice(_KIND, message)
+
+
+def _is_default(constraints: Constraints, key: str) -> bool:
+    value, default = getattr(constraints, key), getattr(Constraints, key)
+    return value is default or (isinstance(value, int | float) and value == default)
+
+
+def _rebalance_finer_than_rows(history: History, rebalance: str | int) -> str | None:
+    rows, finest_first = calendar.frequency(history.dates), list(calendar.PERIODS)
+    if rows is None or rebalance not in finest_first[: finest_first.index(rows)]:
+        return None
+    return (
+        f'rebalance: "{rebalance}" is more often than the data has rows, so the portfolio is '
+        f'rebalanced {rows}. Write "{rows}" for that, or use more frequent data.'
+    )
+
+
+def _yields_as_returns(history: History, rates: Floats) -> str | None:
+    known = pd.Series(rates).dropna()
+    if known.empty:
+        return None
+    year = min(max(round(history.periods_per_year), 1), len(known))
+    typical = float(known.rolling(year).mean().max())
+    if (annual := typical * history.periods_per_year) <= _HIGH_RATE:
+        return None
+    return (
+        f"risk_free: a return of {typical:.4g} in each row is {annual:.0%} a year, before "
+        "compounding. A Series holds the return of each row: if these are annual yields, pass "
+        f"(1 + yields) ** (1 / {history.periods_per_year:.0f}) - 1."
+    )
+
+
+def _cash_at_another_rate(history: History, rates: Floats, cash: int) -> str | None:
+    excess = pd.Series(history.returns[:, cash] - rates).mean() * history.periods_per_year
+    if not abs(excess) > _OTHER_RATE:
+        return None
+    return (
+        f"cash: {history.assets[cash]} earns risk_free, and not the returns in its column, which "
+        f"differ from it by {excess:+.2%} a year. To use those, pass them as risk_free."
+    )
