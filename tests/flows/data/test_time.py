@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
+from flows import steps
 from flows.data import load_data
 from flows.data.cleaning import clean
 from flows.data.panel import Panel
@@ -18,17 +19,20 @@ WEEKDAYS = pd.bdate_range("2019-01-01", "2020-12-31")
 
 
 def walk(dates, name, seed=0):
-    steps = np.random.default_rng(seed).normal(0, 0.01, len(dates))
-    return pd.Series(100 * np.exp(steps.cumsum()), dates, name=name)
+    moves = np.random.default_rng(seed).normal(0, 0.01, len(dates))
+    return pd.Series(100 * np.exp(moves.cumsum()), dates, name=name)
 
 
-def load(columns, backtest=None, kind="prices", **data):
+def load(*args, **settings):
+    return load_data(study_of(*args, **settings), Path("runs"))
+
+
+def study_of(columns, backtest=None, kind="prices", **data):
     if kind == "returns":
         columns = [column.pct_change().iloc[1:] for column in columns]
     pd.concat(columns, axis=1, sort=True).to_csv("data.csv", index_label="date")
     data = {"source": "file", "path": "data.csv", "kind": kind, **data}
-    study = parse_study({"name": "test", "data": data, "backtest": backtest or {}}, Path())
-    return load_data(study, Path("runs"))
+    return parse_study({"name": "test", "data": data, "backtest": backtest or {}}, Path())
 
 
 @pytest.mark.parametrize("kind", ["prices", "returns"])
@@ -118,3 +122,14 @@ def test_cutting_the_data_short_changes_no_earlier_row(seed, kind):
         finished = len(part.table) - bool(settings.resample)
         assert_frame_equal(part.table[:finished], whole.table[:finished], check_freq=False)
         assert_frame_equal(part.is_filled[:finished], whole.is_filled[:finished], check_freq=False)
+
+
+@pytest.mark.parametrize(("rows", "max_fill"), [(4, 5), (9, 5), (4, 0)])
+def test_a_holder_bears_the_jump_after_a_halt_of_any_length(rows, max_fill):
+    a = pd.Series(10.0, WEEKDAYS[:20], name="A")
+    b = pd.Series([10] * 6 + [np.nan] * rows + [6] * (14 - rows), a.index, name="B")
+    rules = {"window": 2, "rebalance": 1, "lag": 0, "baselines": ["equal-weight"]}
+    study = study_of([a, b], rules, max_fill=max_fill)
+    dataset = load_data(study, Path("runs"))
+    returns = steps.run_strategy(study, dataset, "equal-weight").returns["equal-weight"]
+    assert (1 + returns).prod() - 1 == pytest.approx(-0.2)
