@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import drcore
-from benchmarks.data import factor_returns, read_panel, sample_returns
+from benchmarks.data import factor_returns, sample_returns
+from benchmarks.panels import read_returns
 from drcore.arrays import Floats
 
 LEVEL, LOSS_SLOPE = 0.95, 2.25
@@ -69,7 +70,7 @@ def other_shapes(model: str, panels: Path | None) -> dict[str, Case]:
     weekly = sorted(panels.glob("*weekly*.csv")) if panels else []
     return {
         "sample, daily": Case(model, sample_returns().to_numpy()),
-        **{path.stem: Case(model, read_panel(path)) for path in weekly},
+        **{path.stem: Case(model, read_returns(path).to_numpy()) for path in weekly},
         "long-short": factor_case(model, 1260, 100, lower=-0.2),
         "group limits": Case(model, factor_returns(5000, 100), groups=10),
     }

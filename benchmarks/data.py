@@ -36,11 +36,3 @@ def sample_prices() -> pd.DataFrame:
 def sample_returns() -> pd.DataFrame:
     """Their daily returns."""
     return sample_prices().pct_change().iloc[1:]
-
-
-def read_panel(path: Path) -> Floats:
-    """A CSV's complete columns as returns. It holds prices if its name says "prices"."""
-    table = pd.read_csv(path, index_col=0).drop(columns="Index", errors="ignore")
-    if "prices" in path.name:
-        table = table.pct_change().iloc[1:]
-    return table.dropna(axis="columns").to_numpy()

@@ -1,0 +1,115 @@
+"""One decision as a lifted LP for HiGHS, written from the definitions of the models and limits."""
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, sparse
+
+import drcore
+from drcore.arrays import Floats
+from drcore.models import Model
+from drcore.models.constraints import named_groups
+from drcore.models.scenario_set import ScenarioSet
+from drcore.models.trading import Trading
+
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+_PERCENT = 100.0  # HiGHS's tolerances are absolute, and suit returns in percent
+
+
+class _Programme:
+    """An LP that grows by blocks. An expression maps a block's number to its coefficients."""
+
+    def __init__(self) -> None:
+        self.bounds: list[Floats] = []
+        self.rows: list[tuple[dict, Floats]] = []
+
+    def variables(self, count: int, lower: object = 0.0, upper: object = np.inf) -> int:
+        self.bounds.append(np.column_stack((np.full(count, lower), np.full(count, upper))))
+        return len(self.bounds) - 1
+
+    def at_most(self, expression: dict, limit: object) -> None:
+        if np.isfinite(limit).all():
+            self.rows.append((expression, np.atleast_1d(limit)))
+
+    def minimum(self, expression: dict) -> float:
+        found = optimize.linprog(
+            self._matrix(expression, 1).toarray()[0],
+            A_ub=sparse.vstack([self._matrix(row, len(limit)) for row, limit in self.rows]),
+            b_ub=np.concatenate([limit for _, limit in self.rows]),
+            bounds=np.vstack(self.bounds),
+            method="highs-ds",
+            options=_TOLERANCES,
+        )
+        if found.status not in (0, 2):
+            raise RuntimeError(f"HiGHS failed: {found.message}")
+        return np.inf if found.status else found.fun
+
+    def _matrix(self, expression: dict, height: int) -> sparse.csr_array:
+        blocks = [expression.get(k, (height, len(block))) for k, block in enumerate(self.bounds)]
+        blocks = [np.atleast_2d(b) if isinstance(b, np.ndarray) else b for b in blocks]
+        return sparse.hstack([sparse.csr_array(block) for block in blocks])
+
+
+def least_loss(
+    model: Model,
+    scenarios: ScenarioSet,
+    limits: drcore.Constraints,
+    assets: pd.Index,
+    trading: Trading | None,
+) -> float:
+    """The optimum, negated if it is maximised. Infinite if no portfolio meets the limits.
+
+    For a model that is not piecewise linear it is 0 or infinite.
+    """
+    rate, odds = _PERCENT * scenarios.risk_free, scenarios.probabilities
+    excess, count = _PERCENT * scenarios.returns - rate, len(odds)
+    lp, ones = _Programme(), np.ones(len(assets))
+    x = lp.variables(len(assets), _each(limits.lower, assets), _each(limits.upper, assets))
+
+    def shortfall(below: float) -> int:
+        block = lp.variables(count)
+        lp.at_most({x: -excess, block: -sparse.eye_array(count)}, np.full(count, rate - below))
+        return block
+
+    def cvar(level: float) -> dict:
+        var, beyond = lp.variables(1, -np.inf), lp.variables(count)
+        tail = {x: -excess, var: -np.ones((count, 1)), beyond: -sparse.eye_array(count)}
+        lp.at_most(tail, np.full(count, rate))
+        return {var: np.ones(1), beyond: odds / (1.0 - level)}
+
+    sums = [] if limits.budget is None else [(ones, limits.budget, limits.budget)]
+    sums += [(1.0 * assets.isin(g.assets), g.lower, g.upper) for g in named_groups(limits).values()]
+    if limits.min_return is not None:
+        sums.append((odds @ excess, _PERCENT * limits.min_return - rate, np.inf))
+    for row, least, most in sums:
+        lp.at_most({x: row}, most)
+        lp.at_most({x: -row}, -least)
+    for level, limit in (limits.max_cvar or {}).items():
+        lp.at_most(cvar(level), _PERCENT * limit)
+
+    loss, slope, constant = {}, 0.0, 0.0
+    if isinstance(model, drcore.CVaR):
+        loss, slope = cvar(model.level), model.return_weight
+    elif isinstance(model, drcore.KinkedUtility):
+        slope, constant = model.gain_slope, model.gain_slope * _PERCENT * model.reference
+        loss = {shortfall(_PERCENT * model.reference): odds * (model.loss_slope - slope)}
+    elif isinstance(model, drcore.PiecewiseUtility):
+        slope, steps = model.slopes[-1], -np.diff(model.slopes)
+        loss = {shortfall(_PERCENT * k): odds * s for k, s in zip(model.kinks, steps, strict=True)}
+    loss[x] = -slope * odds @ excess
+
+    if trading is not None:
+        traded, identity = lp.variables(len(assets)), sparse.eye_array(len(assets))
+        lp.at_most({x: identity, traded: -identity}, trading.held)
+        lp.at_most({x: -identity, traded: -identity}, -trading.held)
+        if trading.rates is not None and not model.baseline:
+            loss[traded] = _PERCENT * trading.rates
+        if limits.max_turnover is not None and not trading.is_first_purchase:
+            securities = 1.0 * (np.arange(len(assets)) != trading.cash)
+            lp.at_most({traded: securities}, 2.0 * limits.max_turnover - trading.closing)
+    lp.at_most({x: 0.0 * ones}, 0.0)  # `linprog` needs a row
+    return (lp.minimum(loss) + constant - slope * rate) / _PERCENT
+
+
+def _each(bound: object, assets: pd.Index) -> Floats:
+    by_name = bound if isinstance(bound, dict) else {"*": bound}
+    return np.array([by_name.get(asset, by_name["*"]) for asset in assets])

@@ -1,0 +1,85 @@
+"""Walking, with every decision checked as it is made."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+import drcore
+from benchmarks.soak.oracle import least_loss
+from benchmarks.soak.walks import draw_walk
+from drcore.models.optimize import solve
+
+# The widest gap, and the furthest from HiGHS, as shares of the mean absolute return.
+PROVEN, AGREED = 1e-8, 1e-7
+_EXACT = ("active-set", "quadratic", "crossover")
+
+
+@dataclass
+class Tally:
+    """What the walks have shown so far."""
+
+    walks: int = 0
+    decisions: Counter[str] = field(default_factory=Counter)  # solved, by panel
+    infeasible: int = 0
+    compared: int = 0
+    worst_gap: float = 0.0
+    worst_difference: float = 0.0
+    most_pivots: int = 0
+    failures: list[str] = field(default_factory=list)
+
+
+def soak_walk(
+    panels: Sequence[tuple[str, pd.DataFrame]],
+    seed: int,
+    tally: Tally,
+    decisions: int,
+    sampled: float,
+) -> None:
+    """Run one seed's walk. The share `sampled` of its decisions also goes to HiGHS."""
+    rng, (name, panel) = np.random.default_rng(seed), panels[seed % len(panels)]
+    walk = draw_walk(panel, rng, decisions)
+
+    def checked_solve(model, scenarios, mandate, method, earlier, trading):
+        def compare(loss: float) -> None:
+            if rng.random() < sampled:
+                best = least_loss(model, scenarios, mandate.constraints, mandate.assets, trading)
+                difference = 0.0 if best == loss else abs(best - loss) / scale
+                tally.compared += 1
+                tally.worst_difference = max(tally.worst_difference, difference)
+                _require(difference <= AGREED, f"HiGHS finds {best}, and drcore {loss}")
+
+        scale = float(np.abs(scenarios.returns).mean()) or 1.0
+        try:
+            solution = solve(model, scenarios, mandate, method, earlier, trading)
+        except drcore.InfeasibleError:
+            tally.infeasible += 1
+            compare(np.inf)
+            raise
+        tally.decisions[name] += 1
+        tally.worst_gap = max(tally.worst_gap, solution.gap / scale)
+        tally.most_pivots = max(tally.most_pivots, solution.iterations)
+        _require(solution.method in _EXACT and not solution.notices, f"{solution.notices}")
+        _require(solution.gap <= PROVEN * scale, f"the gap is {solution.gap}")
+        sign = -1.0 if model.maximised else 1.0
+        compare(0.0 if model.baseline else sign * solution.objective)
+        return solution
+
+    tally.walks += 1
+    with (
+        mock.patch("drcore.backtest.strategy.solve", checked_solve),
+        warnings.catch_warnings(action="ignore", category=drcore.InputWarning),
+    ):
+        try:
+            drcore.walk_forward(walk.returns, {"soak": walk.strategy}, **walk.rules)
+        except drcore.DrcoreError as error:
+            tally.failures.append(f"Seed {seed}, {name}: {error}")
+
+
+def _require(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise drcore.SolverError(otherwise)

@@ -1,0 +1,136 @@
+"""One backtest for each seed, with its model, limits, cash, costs and universe drawn at random."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+import drcore
+from drcore import scenarios
+from drcore.models import Model
+
+CASH = "cash"
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The arguments of `walk_forward`."""
+
+    returns: pd.DataFrame
+    strategy: drcore.Strategy
+    rules: dict[str, Any]
+
+
+def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
+    """A walk of at most so many decisions, over a stretch of the panel."""
+    window = min(_pick(rng, 30, 120, 250, 250, 756, 756, 1900), len(panel) // 2)
+    step = _pick(rng, 1, 1, 5, 21)
+    rows = min(window + step * decisions, len(panel))
+    first = rng.integers(len(panel) - rows + 1)
+    returns = panel.iloc[first : first + rows]
+    if rng.random() < 0.5 or returns.shape[1] > 200:
+        kept = min(_pick(rng, 5, 10, 30, 30, 100, 100, 500), returns.shape[1])
+        returns = returns.iloc[:, np.sort(rng.choice(returns.shape[1], kept, replace=False))]
+    if returns.iloc[:window].notna().all().sum() < 2:  # too few had listed by then
+        return draw_walk(panel, rng, decisions)
+
+    typical = float(np.nanmean(np.abs(returns)))
+    limits = _limits(rng, returns, typical)
+    rules: dict[str, Any] = {"window": window, "rebalance": step, "on_infeasible": "hold"}
+    rules["risk_free"] = _risk_free(rng, returns.index)
+    rules["lag"] = _pick(rng, 0, 1)
+    if rng.random() < 0.4:
+        rules |= {"cost_bps": _pick(rng, 1.0, 10.0, 50.0), "cost_aware": True}
+    if rng.random() < 0.1:
+        rules["band"] = 0.02
+    members = _members(rng, returns) if rng.random() < 0.3 else None
+    if rng.random() < 0.6:
+        # Either the account's own cash, or a column that the user made, as from a bill's prices.
+        if rng.random() < 0.6:
+            rules["cash"] = CASH
+        returns = returns.assign(**{CASH: _cash_column(rng, len(returns))})
+        limits["upper"] = {"*": limits["upper"], CASH: 1.0}
+        members = None if members is None else members.assign(**{CASH: True})
+    rules["universe"] = members
+    generator = _scenarios(rng)
+    strategy = drcore.Strategy(
+        _model(rng, typical), drcore.Constraints(**limits), scenarios=generator
+    )
+    return Walk(returns, strategy, rules)
+
+
+def _pick(rng: Generator, *options: Any) -> Any:
+    return options[rng.integers(len(options))]
+
+
+def _model(rng: Generator, typical: float) -> Model:
+    level = _pick(rng, 0.5, 0.9, 0.95, 0.95, 0.99)
+    return _pick(
+        rng,
+        drcore.CVaR(level),
+        drcore.CVaR(level),
+        drcore.CVaR(level, return_weight=_pick(rng, 1.0, 10.0, 30.0)),
+        drcore.KinkedUtility(),
+        drcore.KinkedUtility(rng.uniform(1.05, 1.6)),
+        drcore.KinkedUtility(rng.uniform(1.5, 4.0), _pick(rng, 0.0, 1.0), -typical * rng.random()),
+        drcore.PiecewiseUtility([-2.0 * typical, 0.0], [4.0, 1.3, 1.0]),
+        _pick(rng, drcore.MinVariance(), drcore.MeanVariance(), drcore.EqualWeight()),
+    )
+
+
+def _limits(rng: Generator, returns: pd.DataFrame, typical: float) -> dict[str, Any]:
+    assets = list(returns.columns)
+    limits: dict[str, Any] = {"upper": _pick(rng, 1.0, 1.0, min(4.0 / len(assets), 1.0), 0.25)}
+    if rng.random() < 0.2 and len(assets) <= 64:
+        limits["lower"] = -min(0.5 / len(assets), 0.05)
+    if rng.random() < 0.15:
+        limits["budget"] = _pick(rng, None, 0.8, 1.2)
+        if limits["budget"] is None:  # little enough leverage to survive every panel
+            limits["upper"] = 1.5 / len(assets)
+    if rng.random() < 0.25:
+        limits["groups"] = {
+            "even": drcore.Group(assets[::2], upper=0.6),
+            "thirds": drcore.Group(assets[::3], _pick(rng, 0.0, 0.1), 0.5),
+        }
+    if rng.random() < 0.25:
+        limits["max_turnover"] = _pick(rng, 0.02, 0.1, 0.5)
+    if rng.random() < 0.12:
+        levels = _pick(rng, [0.95], [0.95], [0.9, 0.99])
+        limits["max_cvar"] = {level: typical * rng.uniform(1.0, 3.0) for level in levels}
+    if rng.random() < 0.1:
+        limits["min_return"] = _pick(rng, 0.0, 0.02 * typical)
+    return limits
+
+
+def _risk_free(rng: Generator, dates: pd.Index) -> "float | pd.Series[float]":
+    varying = pd.Series(np.abs(np.cumsum(rng.normal(0.0, 3e-6, len(dates)))), dates)
+    return _pick(rng, 0.0, 0.0, 0.02, 0.08, varying)
+
+
+def _cash_column(rng: Generator, rows: int) -> Any:
+    prices = 100.0 * 1.00008 ** np.arange(rows + 1)
+    rounded = prices.round(_pick(rng, 4, 10, 14))
+    return _pick(rng, 0.0, 0.00008, rounded[1:] / rounded[:-1] - 1.0)
+
+
+def _members(rng: Generator, returns: pd.DataFrame) -> pd.DataFrame:
+    dates = returns.index[:: max(len(returns) // 12, 1)]
+    members = rng.random((len(dates), returns.shape[1])) < 0.8
+    members[0] = True
+    return pd.DataFrame(members, dates, returns.columns)
+
+
+def _scenarios(rng: Generator) -> Any:
+    if rng.random() < 0.7:
+        return scenarios.Historical()
+    crash = scenarios.Stress({"*": -0.1}, probability=0.01)
+    return _pick(
+        rng,
+        scenarios.Historical(half_life=60),
+        scenarios.Historical(stress={"crash": crash}),
+        scenarios.Filtered(),
+        scenarios.Bootstrap(_pick(rng, 1, 10), draws=_pick(rng, 300, 2500)),
+        scenarios.StudentT(5.0, draws=500),
+    )
