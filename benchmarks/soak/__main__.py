@@ -9,6 +9,7 @@ from benchmarks.soak.markets import awkward_markets
 from benchmarks.soak.run import Tally, soak_walk
 
 _DECISIONS_PER_WALK = 250
+_REAL_TURNS = 4  # walks on each real panel for one on each awkward market
 
 
 def main() -> None:
@@ -19,8 +20,7 @@ def main() -> None:
     parser.add_argument("--sampled", type=float, default=0.001, help="the share sent to HiGHS")
     options = parser.parse_args()
     real = read_panels(options.panels)
-    # Each real panel stands twice, which leaves the awkward markets about a quarter of the walks.
-    panels = [*real.items(), *real.items(), *awkward_markets().items()]
+    panels = [*_REAL_TURNS * list(real.items()), *awkward_markets().items()]
     tally = Tally()
     for seed in itertools.count(options.seed):
         failures = len(tally.failures)
@@ -31,6 +31,7 @@ def main() -> None:
         if on_real >= options.decisions or tally.walks % 200 == 0:
             print(_summary(tally, on_real), flush=True)
         if on_real >= options.decisions:
+            print(", ".join(f"{name} {count:,}" for name, count in tally.decisions.items()))
             raise SystemExit(bool(tally.failures))
 
 

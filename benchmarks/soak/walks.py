@@ -50,7 +50,7 @@ def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
         # Either the account's own cash, or a column that the user made, as from a bill's prices.
         if rng.random() < 0.6:
             rules["cash"] = CASH
-        returns = returns.assign(**{CASH: _cash_column(rng, len(returns))})
+        returns = returns.copy().assign(**{CASH: _cash_column(rng, len(returns))})
         limits["upper"] = {"*": limits["upper"], CASH: 1.0}
         members = None if members is None else members.assign(**{CASH: True})
     rules["universe"] = members
