@@ -87,7 +87,7 @@ class Simulation:
         for order, record in self.orders:
             record.turnover = sum(trade.turnover for trade in order.trades)
             record.cost = sum(trade.cost for trade in order.trades)
-            self._note_untraded(order)
+        self._note_untraded()
         for trade in self.ledger.trades:
             if trade.forced:
                 self._note_forced_sale(trade)
@@ -182,21 +182,28 @@ class Simulation:
                 self._note_asset("bound-waived", what, row, asset, self.name)
         self._waived = waived
 
-    def _note_untraded(self, order: Order) -> None:
-        for asset, row in order.delayed.items():
+    def _note_untraded(self) -> None:
+        """Delays get one notice for each asset: markets with different holidays have many."""
+        delays: dict[int, list[int]] = {}
+        for order, _ in self.orders:
+            for asset, row in order.delayed.items():
+                delays.setdefault(asset, []).append(row)
+            for asset, (row, target) in order.dropped.items():
+                what = f"has no price to trade at. Its {target:.1%} stays in cash."
+                self._note_asset("not-traded", what, row, asset, self.name)
+        for asset, (row, *later) in delays.items():
             what = f"has no real price, so {self.name}'s trade in it waits for the next one."
-            self._note_asset("trade-delayed", what, row, asset, self.name)
-        for asset, (row, target) in order.dropped.items():
-            what = f"has no price to trade at. Its {target:.1%} stays in cash."
-            self._note_asset("not-traded", what, row, asset, self.name)
+            self._note_asset("trade-delayed", what + self._also_on(later), row, asset, self.name)
+
+    def _also_on(self, rows: list[int]) -> str:
+        days = [self.plan.history.day(row) for row in rows]
+        return f" The same happened on {checks.listing(days)}." if days else ""
 
     def _note_raised(self, raised: list[tuple[int, Notice]]) -> None:
         """One notice for all the decisions that gave one kind: the first one's, and the dates."""
         row, notice = raised[0]
         message = f"{self.name}, deciding on {self.plan.history.day(row)}: {notice.message}"
-        if later := sorted({other for other, _ in raised} - {row}):
-            days = checks.listing(self.plan.history.day(other) for other in later)
-            message += f" So too on {days}."
+        message += self._also_on(sorted({other for other, _ in raised} - {row}))
         self._note(notice.kind, message, row, notice.asset, self.name)
 
     def _note_forced_sale(self, trade: Trade) -> None:

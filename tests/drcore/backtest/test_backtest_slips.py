@@ -70,6 +70,15 @@ def test_a_tail_share_given_as_the_level_is_questioned(market):
         run(market, level=0.05)
 
 
+def test_a_solves_notice_is_kept_with_its_strategy_and_dates(market):
+    noise = np.random.default_rng(1).normal(0, 1e-9, len(market))
+    free = Constraints(lower=-np.inf, upper=np.inf)
+    result = run(market.assign(D=market["A"] + noise), drcore.MinVariance(), constraints=free)
+    (notice,) = result.notices
+    assert (notice.kind, notice.strategy, str(notice.date)) == ("near-twins", "s", "2020-03-31")
+    assert notice.message.endswith("The same happened on 2020-04-30, 2020-05-29.")
+
+
 def test_a_live_decision_names_a_short_window(market):
     decision = Latest(market, window=3, rebalance=1).decide(Strategy(CVAR), np.zeros(4))
     assert [notice.kind for notice in decision.notices] == ["short-window"]
