@@ -22,7 +22,8 @@ def _estimate(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
     """E[(r - mean)(r - mean)'] as in (2.1), so equally likely scenarios divide by S, not S - 1.
 
     Ledoit and Wolf (2004) pull it towards a multiple of the identity, by the ratio of its
-    estimated sampling error to its distance from that target.
+    estimated sampling error to its distance from that target. A constant return, such as that
+    of cash, is no estimate: it keeps its variance of zero, and has no part in the target.
     """
     probabilities = scenarios.probabilities
     scaled = scenarios.returns - scenarios.mean
@@ -30,7 +31,8 @@ def _estimate(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
     sample = scaled.T @ scaled
     if shrinkage is None:
         return sample
-    target = np.eye(len(sample)) * np.trace(sample) / len(sample)
+    risky = np.ptp(scenarios.returns, axis=0) > 0.0
+    target = np.diag(risky * np.trace(sample) / max(np.count_nonzero(risky), 1))
     distance = float(((sample - target) ** 2).sum())
     if scenarios.unequal is None:
         weighted = sample / len(scaled)

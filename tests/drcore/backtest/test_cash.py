@@ -56,6 +56,16 @@ def test_a_cash_column_earns_the_present_rate_in_every_scenario(market, generato
     assert drawn[:, :4] == pytest.approx(without, abs=1e-12)
 
 
+def test_shrinkage_gives_cash_no_risk(market):
+    model, rules = {"s": drcore.MeanVariance(0.01, "ledoit-wolf")}, {"window": 60}
+    column = walk_forward(market.assign(bank=0.0), model, cash="bank", **rules).weights["s"]
+    account = walk_forward(market, model, constraints=Constraints(budget=None), **rules).weights[
+        "s"
+    ]
+    assert column["bank"].between(0.5, 1.0).all()
+    assert column[market.columns].to_numpy() == pytest.approx(account.to_numpy(), abs=1e-8)
+
+
 def test_an_asset_that_is_only_named_cash_is_risky_and_pays_costs(market):
     named, plain = (
         walk_forward(returns, {"s": drcore.CVaR()}, window=60, cost_bps=20)
