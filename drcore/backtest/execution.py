@@ -68,13 +68,13 @@ class Execution:
     def _fill(self, order: Order) -> Order | None:
         """Trade what can be traded. Returns the order if the rest has a later chance."""
         row, market = order.row, self._market
+        if row not in market.rows_with_gaps:
+            order.trades.append(self._ledger.trade(order.targets))
+            return None
         if (ended := np.isnan(market.returns[row]) & (order.targets != 0.0)).any():
             order.dropped |= {j: (row, order.targets[j]) for j in np.flatnonzero(ended).tolist()}
             order.targets = np.where(ended, 0.0, order.targets)
-        if not (halted := market.halted[row]).any():
-            order.trades.append(self._ledger.trade(order.targets))
-            return None
-        held = self._ledger.weights
+        held, halted = self._ledger.weights, market.halted[row]
         order.trades.append(self._ledger.trade(self._funded(order.targets, held, halted), halted))
         waiting = np.flatnonzero(halted & (np.abs(order.targets - held) > _NO_TRADE))
         order.delayed = dict.fromkeys(waiting.tolist(), row) | order.delayed
@@ -87,6 +87,8 @@ class Execution:
 
     def _funded(self, targets: Floats, held: Floats, halted: Mask) -> Floats:
         """The targets with purchases scaled down, so that none spends a delayed sale's proceeds."""
+        if not halted.any():
+            return targets
         change = np.where(halted, 0.0, targets - held)
         securities = np.arange(len(held)) != self._market.cash
         allowed = max(float((targets - held)[securities].sum()), 0.0)

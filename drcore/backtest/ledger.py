@@ -73,7 +73,7 @@ class Ledger:
             targets = np.where(kept, np.nan, targets)
         bought = np.empty(len(targets))
         cost = _rebalance(self._account, targets, self._cost_rates, bought)
-        self.trades.append(Trade(self.row, bought, cost, float(self._one_way @ np.abs(bought))))
+        self.trades.append(Trade(self.row, bought, cost, float(self._one_way.dot(np.abs(bought)))))
         return self.trades[-1]
 
     def _sell(self, which: Mask) -> None:

@@ -1,6 +1,7 @@
 """What the ledger earns on each row, and when it cannot trade."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -38,6 +39,12 @@ class Market:
             returns = returns.copy()
             returns[:, cash], halted[:, cash] = risk_free, False
         return cls(returns, risk_free, halted, cash)
+
+    @cached_property
+    def rows_with_gaps(self) -> frozenset[int]:
+        """The rows on which some asset is halted or has no return."""
+        gaps = self.halted | np.isnan(self.returns)
+        return frozenset(np.flatnonzero(gaps.any(axis=1)).tolist())
 
 
 def tradable_rows(history: History, tradable: pd.DataFrame | None) -> Mask | None:

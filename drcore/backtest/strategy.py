@@ -171,7 +171,10 @@ class Policy:
 
     def _without_dust(self, weights: Floats, eligible: Ints) -> Floats:
         """What is swept up goes to the cash."""
-        securities, sizes = self._securities[eligible], np.abs(weights)
+        sizes = np.abs(weights)
+        if np.count_nonzero(sizes >= _ALL_CASH) == np.count_nonzero(sizes):
+            return weights  # a vertex, as most solutions are
+        securities = self._securities[eligible]
         is_all_cash = sizes.max(where=securities, initial=0.0) < _ALL_CASH
         dust = np.where(securities & ((sizes < _DUST) | is_all_cash), weights, 0.0)
         return np.where(securities, weights - dust, weights + dust.sum())
@@ -193,7 +196,9 @@ class Policy:
         return bool(max(np.abs(trades).max(), abs(trades.sum())) <= self._band)
 
     def _short_window(self, window: Window) -> tuple[Notice, ...]:
-        rows, assets = len(window.returns), np.count_nonzero(self._securities[window.assets])
+        rows, assets = len(window.returns), len(window.assets)
+        if self._cash is not None:
+            assets -= self._cash in window.assets
         if assets <= rows or isinstance(self._model, EqualWeight):
             return ()
         message = (
