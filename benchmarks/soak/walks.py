@@ -130,7 +130,7 @@ def _scenarios(rng: Generator) -> Any:
         rng,
         scenarios.Historical(half_life=60),
         scenarios.Historical(stress={"crash": crash}),
-        scenarios.Filtered(),
+        scenarios.Filtered(volatility_half_life=15),
         scenarios.Bootstrap(_pick(rng, 1, 10), draws=_pick(rng, 300, 2500)),
         scenarios.StudentT(5.0, draws=500),
     )
