@@ -51,11 +51,10 @@ def _glance(table: RawTable, column: int, pattern: str) -> bool:
 
 def keep_dated(table: RawTable, column: int) -> tuple[RawTable, list[Notice]]:
     """Without the labels above and the totals below the dated rows, and a notice for each."""
-    cells = table.grid.column(column, table.rows)
     first, stop = 0, len(table)
-    while first < stop and _is_label(table, first, cells[first].as_py(), may_have_values=False):
+    while first < stop and _is_label(table, first, column, may_have_values=False):
         first += 1
-    while first < stop and _is_label(table, stop - 1, cells[stop - 1].as_py()):
+    while first < stop and _is_label(table, stop - 1, column):
         stop -= 1
     if first == stop:
         raise InputError(f"{table.path}: expected a header and then a row for each date.")
@@ -65,7 +64,8 @@ def keep_dated(table: RawTable, column: int) -> tuple[RawTable, list[Notice]]:
         if (text := ", ".join(filter(None, table.grid.row(table.rows[row]))))
         and not words.is_one_of(text, words.DATE)
     ]
-    table = table.select(np.arange(first, stop))
+    if stop - first < len(table):
+        table = table.select(np.arange(first, stop))
     _refuse_short_rows(table)
     if _glance(table, column, _LATE_IN_UTC):
         message = (
@@ -80,10 +80,11 @@ def _short(table: RawTable, row: int) -> str:
     return f"{table.path.name}, line {table.lines[row]}"
 
 
-def _is_label(table: RawTable, row: int, date: str, *, may_have_values: bool = True) -> bool:
-    cells = table.grid.row(table.rows[row])
+def _is_label(table: RawTable, row: int, column: int, *, may_have_values: bool = True) -> bool:
+    date = table.grid.column(column, table.rows[row : row + 1])[0].as_py()
     if re.fullmatch(_ANY_DATE, date, re.IGNORECASE) or not re.match(r"[^\d]{3}|\D*$", date):
         return False
+    cells = table.grid.row(table.rows[row])
     if not any(re.search(r"\d", cell) for cell in cells[1:]):
         return True
     return may_have_values and bool(re.fullmatch(r"\D+", cells[0] or date))
@@ -91,6 +92,8 @@ def _is_label(table: RawTable, row: int, date: str, *, may_have_values: bool = T
 
 def _refuse_short_rows(table: RawTable) -> None:
     """A line with too few cells may be cut off, or have its values under the wrong headings."""
+    if table.grid.widths.min() >= len(table.header):
+        return
     widths = table.grid.widths[table.rows]
     short = (widths < len(table.header)) & (widths > 1)
     if table.grid.delimiter and short.any():
@@ -117,6 +120,10 @@ def place(
 ) -> NDArray[np.float64]:
     """Put each row's value in its slot. Rows may share a slot only if they agree."""
     placed = np.full(size, np.nan)
+    placed[slots] = values
+    # Unless rows share a slot, every value is still there.
+    if np.count_nonzero(~np.isnan(placed)) == np.count_nonzero(~np.isnan(values)):
+        return placed
     rows = np.flatnonzero(~np.isnan(values))
     placed[slots[rows]] = values[rows]
     for row in rows[placed[slots[rows]] != values[rows]][:1]:

@@ -18,6 +18,8 @@ from flows.data.tables import limits
 Cells: TypeAlias = Any  # an Arrow array of strings; pyarrow has no type annotations
 Positions: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+# Each row's place among the distinct cells of a column, and those cells in order of appearance.
+Coded: TypeAlias = tuple[NDArray[np.signedinteger[Any]], Cells]
 
 TEXT = pa.large_string()
 # Few enough that the rows of a wide file never pile up as Python strings.

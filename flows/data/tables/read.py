@@ -7,7 +7,8 @@ from drcore import InputError
 from flows.data.tables import limits, words
 from flows.data.tables.binary import read_parquet, read_workbook
 from flows.data.tables.grid import Grid
-from flows.data.tables.sections import find_sections
+from flows.data.tables.plain import PlainGrid, read_plain
+from flows.data.tables.sections import Section, find_sections
 from flows.data.tables.table import RawTable
 from flows.data.tables.text import read_text
 from flows.settings import FileOptions
@@ -28,7 +29,7 @@ def read_tables(path: Path, options: FileOptions) -> list[RawTable]:
             rows=section.body,
         )
         for grid in _read_grids(path, options)
-        for section in find_sections(grid)
+        for section in _sections(grid)
     ]
     if not tables:
         raise InputError(
@@ -63,7 +64,11 @@ def choose_table(tables: Sequence[RawTable], likely: Sequence[RawTable] = ()) ->
     raise InputError(f"{tables[0].path} {fault}. Set `table` to a number or a title ({menu}).")
 
 
-def _read_grids(path: Path, options: FileOptions) -> list[Grid]:
+def _sections(grid: Grid | PlainGrid) -> list[Section]:
+    return [Section([], 0, grid.body)] if isinstance(grid, PlainGrid) else find_sections(grid)
+
+
+def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name a CSV, Excel or Parquet file.")
@@ -74,7 +79,9 @@ def _read_grids(path: Path, options: FileOptions) -> list[Grid]:
             raise InputError(f"{path} is an .xls or a locked workbook. Save it as .xlsx or CSV.")
         if signature == _ZIP:
             return read_workbook(path)
-        return [read_parquet(path) if signature == _PARQUET else read_text(path, options.encoding)]
+        if signature == _PARQUET:
+            return [read_parquet(path)]
+        return [read_plain(path, options.encoding) or read_text(path, options.encoding)]
     except FileNotFoundError:
         raise InputError(
             f"No such file: {path}. A relative path starts at the study's folder."

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from drcore import InputError, Notice
 from flows.data.tables import words
 from flows.data.tables.dates import parse_dates, read_serials
-from flows.data.tables.grid import Cells, Grid, Mask, Positions, matches
+from flows.data.tables.grid import Cells, Coded, Grid, Mask, Positions, matches
 from flows.data.tables.numbers import (
     CellError,
     currency_signs,
@@ -21,6 +21,7 @@ from flows.data.tables.numbers import (
     marks_shown,
     parse_numbers,
 )
+from flows.data.tables.plain import PlainGrid
 from flows.settings import FileOptions, Kind
 
 # How much of a table is searched for a number that shows its decimal mark.
@@ -41,7 +42,7 @@ class RawTable:
     options: FileOptions
     header: tuple[str, ...]
     above: tuple[tuple[str, ...], ...]
-    grid: Grid
+    grid: Grid | PlainGrid
     rows: Positions
 
     def __len__(self) -> int:
@@ -68,6 +69,8 @@ class RawTable:
 
     def select(self, rows: Mask | Positions) -> Self:
         """The table with only these rows."""
+        if rows.dtype == bool and len(rows) == len(self) and rows.all():
+            return self
         return replace(self, rows=self.rows[rows])
 
     def find(self, *aliases: str) -> int | None:
@@ -88,11 +91,25 @@ class RawTable:
             )
         return self.grid.column(column, self.rows)
 
+    def coded(self, column: int) -> Coded:
+        """Cheaper than `cells` for a column that repeats itself, as dates and tickers do."""
+        grid = self.grid
+        if isinstance(grid, PlainGrid) and column in grid.labels and self.rows is grid.body:
+            return grid.labels[column]
+        coded = pc.dictionary_encode(self.cells(column))
+        return np.asarray(coded.indices), coded.dictionary
+
+    def distinct(self, column: int) -> Cells:
+        """The column's cells, each once, in order of appearance."""
+        return self.coded(column)[1]
+
     def texts(self, column: int) -> list[str]:
         return [words.restore(text) for text in self.cells(column).to_pylist()]
 
     def numbers(self, column: int, kind: Kind = "returns") -> NDArray[np.float64]:
         """NaN for a blank. `1.5%` is 0.015; it is 1.5 in "percent", and refused in "prices"."""
+        if (parsed := self.parsed(column)) is not None:
+            return parsed.copy()
         cells = self.cells(column)
         present = ~is_missing(cells)
         values = np.full(len(self), np.nan)
@@ -103,28 +120,42 @@ class RawTable:
             raise self._refusal(fault, np.flatnonzero(present)[fault.position], column) from None
         return values
 
+    def parsed(self, column: int) -> NDArray[np.float64] | None:
+        """A read-only `numbers`, if the column is known to hold only bare numbers and blanks."""
+        grid = self.grid
+        if not isinstance(grid, PlainGrid) or column not in grid.floats:
+            return None
+        # Between commas, no cell of a plain file has one. Elsewhere, 1.234 may be in thousands.
+        mark = self.options.decimal
+        if mark == "," or not (mark or grid.delimiter == "," or self._marks == ["."]):
+            return None
+        values = grid.floats[column]
+        return values if self.rows is grid.body else values[self.rows - 1]
+
     def currency(self, column: int) -> str | None:
         """The sign on the last number of the column, such as `$`."""
+        if isinstance(self.grid, PlainGrid) and column in self.grid.floats:
+            return None
         cells = self.cells(column)
         signs = currency_signs(cells.filter(~is_missing(cells))[-1:])
         return next(iter(signs.to_pylist()), None)
 
     def dates(self, column: int) -> pd.DatetimeIndex:
         """The dates as written, whatever their time zone. NaT for a blank."""
-        coded = pc.dictionary_encode(self.cells(column))
-        codes, present = np.asarray(coded.indices), ~is_missing(coded.dictionary)
+        codes, distinct = self.coded(column)
+        present = ~is_missing(distinct)
         days = np.full(len(present), "NaT", dtype="datetime64[us]")
         try:
-            texts = coded.dictionary.filter(present).to_pylist()
+            texts = distinct.filter(present).to_pylist()
             days[present] = parse_dates(texts, self.options.day_first)
         except CellError as fault:
             row = np.argmax(codes == np.flatnonzero(present)[fault.position])
             raise self._refusal(fault, int(row), column) from None
-        return pd.DatetimeIndex(days[codes])
+        return pd.DatetimeIndex(days[codes], copy=False)
 
     def date_notices(self, column: int) -> list[Notice]:
         """What `dates` assumes of a column."""
-        cells = pc.unique(self.cells(column))
+        cells = self.distinct(column)
         texts = cells.filter(~is_missing(cells)).to_pylist()
         if not (days := read_serials(texts)):
             return []
@@ -140,6 +171,8 @@ class RawTable:
 
     @cached_property
     def _first_overlong(self) -> int | None:
+        if isinstance(self.grid, PlainGrid) and len(self.header) >= self.grid.widths[0]:
+            return None
         overlong = self.grid.used[self.rows] > len(self.header)
         return int(overlong.argmax()) if overlong.any() else None
 

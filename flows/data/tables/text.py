@@ -29,14 +29,14 @@ _MARKS = {
 }
 # The comma comes last because it also occurs inside numbers, dates and prose.
 _DELIMITERS = "\t;|,"
-_SAMPLE_CHARACTERS = 1 << 20
+SAMPLE_CHARACTERS = 1 << 20
 
 
 def read_text(path: Path, encoding: str | None) -> Grid:
     text, notices = _decode(_read_bytes(path), encoding, path)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    delimiter, count = _find_delimiter(text), text.count("\n")
+    delimiter, count = find_delimiter(text), text.count("\n")
     limits.refuse_beyond(limits.MAX_ROWS, count, "rows", path)
     limits.refuse_beyond(limits.MAX_CELLS, count + text.count(delimiter), "cells", path)
     if '"' not in text:
@@ -110,8 +110,8 @@ def _decode(data: bytes, chosen: str | None, path: Path) -> tuple[str, tuple[Not
     )
 
 
-def _find_delimiter(text: str) -> str:
-    lines = re.sub(r'"[^"\n]*"', "", text[:_SAMPLE_CHARACTERS]).split("\n")
+def find_delimiter(text: str) -> str:
+    lines = re.sub(r'"[^"\n]*"', "", text[:SAMPLE_CHARACTERS]).split("\n")
     # Lines with a digit are the likely data; titles and footers have any punctuation.
     lines = [line for line in lines if re.search(r"\d", line) or not re.search(r"\w", line)]
     counts = {mark: sum(mark in line.strip(" ") for line in lines) for mark in _DELIMITERS}
