@@ -42,17 +42,15 @@ def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
     """Fill the start of each gap, and leave out the weekend days on which some market is closed."""
     table = panel.table
     present = table.notna().to_numpy()
-    started = np.logical_or.accumulate(present)
-    closed = _closed_weekends(
-        table, present, started & np.logical_or.accumulate(present[::-1])[::-1]
-    )
-    kept = np.count_nonzero(closed, axis=1) == 0
+    started = _since_first(present)
+    closed = _closed_weekends(table, present)
+    kept = np.logical_not(closed.any(axis=1))
     # A dropped row needs no price. It needs a return from each asset that trades on it.
     needed = started & (kept[:, None] if kind == "prices" else ~closed)
     panel = noted(panel, _weekend_notice(table, closed))
     panel = fill_gaps(panel, needed, kind, fill_limit(kind, settings))
     table = panel.table
-    if kind != "prices":
+    if kind != "prices" and not kept.all():
         table = table.mask(~kept[:, None] & ~needed & ~present, 0.0)
     return replace(panel, table=keep_rows(table, kept, kind))
 
@@ -70,10 +68,14 @@ def fill_gaps(panel: Panel, needed: Mask, kind: Kind, limit: int) -> Panel:
     On the day, a holiday, a halt and a delisting look alike, so what follows plays no part.
     """
     table, notices = panel.table, []
-    values = np.array(table.to_numpy(dtype=float), order="F")
-    missing, days = np.isnan(values), days_of(table)
+    missing = table.isna().to_numpy()
+    gappy = np.flatnonzero((needed & missing).any(axis=0)).tolist()
+    if not gappy:
+        nothing = pd.DataFrame(np.zeros_like(missing), table.index, table.columns, copy=False)
+        return replace(panel, filled=nothing)
+    values, days = np.array(table.to_numpy(dtype=float), order="F"), days_of(table)
     labels = np.array([str(day) for day in days], dtype=object)
-    for column in np.flatnonzero((needed & missing).any(axis=0)).tolist():
+    for column in gappy:
         asset, rows = table.columns[column], np.flatnonzero(needed[:, column])
         filled, gaps = _fill(values[:, column], rows, kind, limit)
         if len(filled):
@@ -87,7 +89,16 @@ def fill_gaps(panel: Panel, needed: Mask, kind: Kind, limit: int) -> Panel:
     return noted(replace(panel, table=table, filled=table.notna() & missing), notices)
 
 
-def _closed_weekends(table: pd.DataFrame, present: Mask, listed: Mask) -> Mask:
+def _since_first(present: Mask) -> Mask:
+    """True from each column's first value on."""
+    started = np.zeros_like(present)
+    for column, own in enumerate(present.T):
+        if own[first := own.argmax()]:
+            started[first:, column] = True
+    return started
+
+
+def _closed_weekends(table: pd.DataFrame, present: Mask) -> Mask:
     """The Saturdays and Sundays of each asset that has most weekdays and few of those days."""
     weekday = pd.DatetimeIndex(table.index).day_of_week.to_numpy()
     closed = np.zeros_like(present)
@@ -97,6 +108,7 @@ def _closed_weekends(table: pd.DataFrame, present: Mask, listed: Mask) -> Mask:
     # Weekly or monthly rows may be dated on a weekend. If an asset has no others, they must stay.
     if not present[working].any(axis=0).all() or not _is_daily(table):
         return closed
+    listed = _since_first(present) & _since_first(present[::-1])[::-1]
     regular = 2 * present[working].sum(axis=0) > listed[working].sum(axis=0)
     for day in (SATURDAY, SUNDAY):
         rows = weekday == day

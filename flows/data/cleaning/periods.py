@@ -8,7 +8,7 @@ import pandas as pd
 from drcore import Notice
 from drcore.backtest.calendar import PERIODS, frequency, mixed_frequencies
 from drcore.checks import listing
-from flows.data.cleaning.tables import noted
+from flows.data.cleaning.tables import Mask, Rows, noted
 from flows.data.panel import Panel
 from flows.settings import Cleaning
 
@@ -75,14 +75,31 @@ def flag_mixed_frequencies(panel: Panel, given: pd.DataFrame, settings: Cleaning
 
 def _frequencies(table: pd.DataFrame) -> dict[str, str | None]:
     """Each asset's own frequency. Assets with the same dates are judged once."""
-    dates = pd.DatetimeIndex(table.index)
+    dates, present = pd.DatetimeIndex(table.index), table.notna().to_numpy().T
     by_dates: dict[bytes, str | None] = {}
-    found = {}
-    for asset, present in zip(table.columns, table.notna().to_numpy().T, strict=True):
-        if (key := np.packbits(present).tobytes()) not in by_dates:
-            by_dates[key] = frequency(dates[present]) if present.sum() >= _FEWEST_VALUES else None
-        found[asset] = by_dates[key]
+    found: dict[str, str | None] = dict.fromkeys(table.columns.tolist(), "daily")
+    for column in np.flatnonzero(~_mostly_daily(dates, present)).tolist():
+        own = present[column]
+        if (key := np.packbits(own).tobytes()) not in by_dates:
+            by_dates[key] = frequency(dates[own]) if own.sum() >= _FEWEST_VALUES else None
+        found[table.columns[column]] = by_dates[key]
     return found
+
+
+def _mostly_daily(dates: pd.DatetimeIndex, present: Mask) -> Mask:
+    """The assets whose values mostly follow by the next weekday, found without a median each."""
+    days = dates.to_numpy().astype("datetime64[D]")
+    is_next = (np.busday_count(days[:-1], days[1:]) < 2) & (
+        np.diff(dates.to_numpy()) >= np.timedelta64(1, "D")
+    )
+    steps = _count(present[:, :-1] & present[:, 1:] & is_next)
+    values = _count(present)
+    return (values >= _FEWEST_VALUES) & (2 * steps > values - 1)
+
+
+def _count(flags: Mask) -> Rows:
+    """The true flags in each row, eight at a time."""
+    return np.asarray(np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1, dtype=np.intp))
 
 
 def _finest(frequencies: dict[str, str | None]) -> str | None:

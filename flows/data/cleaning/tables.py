@@ -44,9 +44,13 @@ def moves(table: pd.DataFrame, kind: Kind) -> Iterator[tuple[str, Rows, Floats]]
 
     A price is compared with the asset's previous one, so that a gap hides no jump.
     """
-    for asset, column in zip(table.columns, table.to_numpy(dtype=float).T, strict=True):
-        rows = np.flatnonzero(~np.isnan(column))
-        values = column[rows]
+    every_row = np.arange(len(table))
+    for asset, column in zip(table.columns.tolist(), table.to_numpy(dtype=float).T, strict=True):
+        missing = np.isnan(column)
+        first = np.count_nonzero(missing)
+        # Most assets lack values only before their listing, and a slice copies nothing.
+        present = slice(first, None) if missing[:first].all() else ~missing
+        rows, values = every_row[present], column[present]
         if kind == "prices":
             yield asset, rows[1:], values[1:] / values[:-1]
         else:
@@ -62,13 +66,17 @@ def recorded_splits(panel: Panel, table: pd.DataFrame) -> Floats:
 
 def runs(mask: Mask) -> tuple[Rows, Rows]:
     """Where each run of True starts, and the position after its end."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
 def keep_rows(table: pd.DataFrame, kept: Mask, kind: Kind) -> pd.DataFrame:
     """The kept rows. Returns of the others compound into the next kept row, and so does NaN."""
-    if kind == "prices" or kept.all():
+    if kept.all():
+        return table
+    if kind == "prices":
         return table.loc[kept]
     ends = np.flatnonzero(kept)
     starts = np.append(0, ends[:-1] + 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError
-from flows.data.cleaning.tables import unit
+from flows.data.cleaning.tables import Floats, unit
 from flows.data.panel import Panel
 from flows.settings import Kind
 
@@ -14,30 +14,39 @@ IMPLAUSIBLE_MEDIAN_RETURN = 0.5
 
 def check_values(panel: Panel, kind: Kind) -> None:
     table = panel.table
-    for asset in table.columns[table.isna().all()]:
+    # Two passes over the table settle every check. Only a fault is then sought cell by cell.
+    lowest, highest = _extremes(table)
+    for asset in table.columns[np.isnan(lowest)]:
         raise InputError(
             f"data: {asset} has no value between {table.index[0]:%Y-%m-%d} and "
             f"{table.index[-1]:%Y-%m-%d}. Leave it out with data.tickers, or widen the dates."
         )
-    _refuse(table, table.abs() == np.inf, "every value must be finite.")
-    if kind == "prices":
+    if np.isinf([lowest, highest]).any():
+        _refuse(table, table.abs() == np.inf, "every value must be finite.")
+    if kind != "prices":
+        _check_returns(table, kind, lowest.min(initial=np.inf))
+    elif (lowest <= 0).any():
         advice = 'If the table holds returns, set data.kind to "returns" or "percent".'
         _refuse(table, table <= 0, f"a price must be positive. {advice}")
-    else:
-        _check_returns(table, kind)
     if (quotes := panel.quotes) is not None:
         reason = "an unadjusted close must be positive and finite. Correct it, or empty the cell."
         _refuse(quotes, (quotes <= 0) | (quotes == np.inf), reason)
 
 
-def _check_returns(table: pd.DataFrame, kind: Kind) -> None:
+def _extremes(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each column's least and greatest value, or NaN if it has none."""
+    values = table.to_numpy(dtype=float)
+    return np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
+
+
+def _check_returns(table: pd.DataFrame, kind: Kind, lowest: float) -> None:
     advice = ' If the table is in percent, set data.kind to "percent".' if kind == "returns" else ""
-    _refuse(table, table < -unit(kind), f"a return cannot be a loss of more than 100%.{advice}")
-    returns = table.to_numpy() / unit(kind)
-    if np.nanmin(returns) > 0 and np.nanmedian(returns) > IMPLAUSIBLE_MEDIAN_RETURN:
+    if lowest < -unit(kind):
+        _refuse(table, table < -unit(kind), f"a return cannot be a loss of more than 100%.{advice}")
+    if lowest > 0 and (median := np.nanmedian(table) / unit(kind)) > IMPLAUSIBLE_MEDIAN_RETURN:
         raise InputError(
             f'data.kind: read as "{kind}", every return is a gain and the median is '
-            f'{np.nanmedian(returns):.0%}. If the table holds prices, set data.kind to "prices".'
+            f'{median:.0%}. If the table holds prices, set data.kind to "prices".'
         )
 
 
