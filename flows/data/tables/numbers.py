@@ -14,7 +14,7 @@ _BLANKS = (
     *("", ".", "-", "--", "\u2013", "\u2014"),
     *("NaN", "NaT", "None", "Null", "NA", "N/A", "#N/A", "#N/A N/A", "N.A.", "<NA>", "ND"),
 )
-MISSING = pa.array([form for b in _BLANKS for form in (b, b.lower(), b.upper())], TEXT)
+_MISSING = pa.array([form for b in _BLANKS for form in (b, b.lower(), b.upper())], TEXT)
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _SPACES = r"\s\x{a0}\x{202f}\x{2009}'\x{2019}"
 _DRESS = rf"(?:[-+\x{{2212}}()%{_SPACES}]|{_CURRENCY})*"
@@ -45,7 +45,7 @@ def refuse_first(wrong: Mask, expected: str, advice: str = "") -> None:
 
 
 def is_missing(cells: Cells) -> Mask:
-    return as_mask(pc.is_in(cells, MISSING))
+    return as_mask(pc.is_in(cells, _MISSING))
 
 
 def currency_signs(cells: Cells) -> Cells:

@@ -7,7 +7,8 @@ from drcore import InputError
 from flows.data.tables import limits, words
 from flows.data.tables.binary import read_parquet, read_workbook
 from flows.data.tables.grid import Grid
-from flows.data.tables.plain import PlainGrid, read_plain
+from flows.data.tables.plain import read_plain
+from flows.data.tables.plain_grid import PlainGrid
 from flows.data.tables.sections import Section, find_sections
 from flows.data.tables.table import RawTable
 from flows.data.tables.text import read_text

@@ -21,7 +21,7 @@ from flows.data.tables.numbers import (
     marks_shown,
     parse_numbers,
 )
-from flows.data.tables.plain import PlainGrid
+from flows.data.tables.plain_grid import PlainGrid
 from flows.settings import FileOptions, Kind
 
 # How much of a table is searched for a number that shows its decimal mark.

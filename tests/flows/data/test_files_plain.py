@@ -22,7 +22,6 @@ SPELLINGS = ("{!r}", "{:.2f}", "{:.3f}", "{:.0f}", "{:.25f}", "{:.6e}")
 def small_blocks(monkeypatch):
     monkeypatch.setattr(plain, "SMALLEST_BYTES", 0)
     monkeypatch.setattr(plain, "BLOCK_BYTES", 200)
-    monkeypatch.setattr(plain, "BLOCK_BYTES_PER_COLUMN", 0)
 
 
 def pick(random, choices):
