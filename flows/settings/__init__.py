@@ -4,6 +4,7 @@ from flows.settings.backtest import Backtest
 from flows.settings.cleaning import Cleaning
 from flows.settings.data import CASH, Data, SampleData
 from flows.settings.files import FileData, FileOptions
+from flows.settings.holdings import HoldingsFile
 from flows.settings.live import Live
 from flows.settings.side_files import Rate, TableFile
 from flows.settings.sweep import Sweep
@@ -20,6 +21,7 @@ __all__ = [
     "Data",
     "FileData",
     "FileOptions",
+    "HoldingsFile",
     "Kind",
     "Live",
     "Rate",

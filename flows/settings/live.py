@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from drcore import InputError
 from drcore.checks import suggest
-from flows.settings.side_files import TableFile
+from flows.settings.holdings import HoldingsFile
 from flows.settings.table import Table
 
 _CRON_FIELDS = ("minute", "hour", "day", "month", "weekday")
@@ -18,7 +18,7 @@ class Live(Table):
     """The account that rebalance runs manage, and their schedule."""
 
     strategy: str | None = Field(default=None, description="a strategy's name, in quotes")
-    holdings: TableFile | None = Field(default=None, description="a path, in quotes")
+    holdings: HoldingsFile | None = Field(default=None, description="a path, in quotes")
     cash: float | None = Field(default=None, description="an amount, such as 10_000")
     fractional: bool = Field(default=False, description="true or false")
     min_trade: float = Field(default=0.0, ge=0, description="an amount, 0 or more")
@@ -31,7 +31,7 @@ class Live(Table):
     @field_validator("holdings", mode="before")
     @classmethod
     def _parse_holdings(cls, value: object) -> object:
-        return TableFile.given(value, "holdings")
+        return HoldingsFile.given(value, "holdings")
 
     @field_validator("cron")
     @classmethod
