@@ -5,7 +5,7 @@ import pandas as pd
 
 
 def as_traded(bars: pd.DataFrame, *, restated: bool) -> pd.DataFrame:
-    """The priced rows of one asset's `adjusted`, `quote`, `split` and `dividend`.
+    """The priced rows of one asset's `adjusted`, `quote`, `split`, `dividend` and `capital_gain`.
 
     A split of 0 or 1 and a dividend of 0 are no event, and become NaN.
 
@@ -18,13 +18,14 @@ def as_traded(bars: pd.DataFrame, *, restated: bool) -> pd.DataFrame:
     # An event on a day without a price counts on the next day with one.
     day = priced.index.to_series().reindex(bars.index).bfill()
     splits = ratios.groupby(day).prod()
-    dividends = bars["dividend"].groupby(day).sum()
     columns = {
         "adjusted": priced["adjusted"],
         "quote": priced["quote"] * later_splits,
         "split": splits.where(splits != 1),
-        "dividend": dividends.where(dividends != 0) * later_splits,
     }
+    for payout in bars.columns.intersection(["dividend", "capital_gain"]):
+        cash = bars[payout].groupby(day).sum()
+        columns[payout] = cash.where(cash != 0) * later_splits
     return pd.DataFrame(columns, index=priced.index)
 
 

@@ -86,7 +86,7 @@ class Batch:
 
 
 def _refresh(ticker: str, cached: History | None) -> History:
-    if cached:
+    if cached and not cached.details.old_until:
         with suppress(InputError):  # Yahoo no longer has the overlap, so its history has changed
             recent = client.fetch(ticker, cached.overlap.index[0].date())
             if extended := cached.extended(recent):

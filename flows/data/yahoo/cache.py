@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import filelock
@@ -13,16 +14,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from drcore import InputError
-from flows.data.yahoo.history import COLUMNS, History
+from flows.data.yahoo.history import COLUMNS, Details, History
 from flows.errors import ServiceError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_COLUMNS_OF_FORMAT = {1: ["adjusted", "quote", "split", "dividend"], 2: COLUMNS}
 # Several times what the holder needs to try a ticker and give up.
 LOCK_SECONDS: float = 600
 
 
 class DamagedEntryError(Exception):
-    """The file is not what this version wrote for this ticker."""
+    """The file is not what this version or an earlier one wrote for this ticker."""
 
 
 class Entry:
@@ -61,16 +63,20 @@ class Entry:
             table = pq.ParquetFile(pa.BufferReader(self.path.read_bytes())).read()
             header = json.loads(table.schema.metadata[b"drcore"])
             dates = pd.DatetimeIndex(table["date"].to_numpy())
-            bars = pd.DataFrame({name: table[name].to_numpy() for name in COLUMNS}, dates)
+            columns = _COLUMNS_OF_FORMAT[header["format"]]
+            bars = pd.DataFrame({name: table[name].to_numpy() for name in columns}, dates)
             times = pd.Timestamp(header["fetched"]), pd.Timestamp(header["expires"])
-            history = History(bars, header["currency"], *times)
-            is_intact = header == self._header(history)
+            details = Details(**header.get("details", {}))
+            history = History(bars.reindex(columns=COLUMNS), header["currency"], *times, details)
+            is_intact = header == self._header(history, header["format"])
         except (FileNotFoundError, NotADirectoryError):
             return None
         except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
             raise DamagedEntryError from error
         if not is_intact:
             raise DamagedEntryError
+        if header["format"] == 1:
+            return replace(history, details=Details(old_until=f"{dates[-1]:%Y-%m-%d}"))
         return history
 
     def write(self, history: History) -> None:
@@ -78,21 +84,23 @@ class Entry:
         columns = {name: history.bars[name].to_numpy() for name in COLUMNS}
         table = pa.table(
             {"date": history.bars.index.to_numpy(), **columns},
-            metadata={"drcore": json.dumps(self._header(history))},
+            metadata={"drcore": json.dumps(self._header(history, FORMAT_VERSION))},
         )
         draft = self.path.with_suffix(".draft")
         pq.write_table(table, draft)
         draft.replace(self.path)
 
-    def _header(self, history: History) -> dict[str, object]:
-        header = {
-            "format": FORMAT_VERSION,
+    def _header(self, history: History, version: int) -> dict[str, object]:
+        header: dict[str, object] = {
+            "format": version,
             "ticker": self._symbol,
             "currency": history.currency,
             "fetched": history.fetched.isoformat(),
             "expires": history.expires.isoformat(),
         }
+        if version > 1:
+            header["details"] = asdict(history.details)
         digest = hashlib.sha256(json.dumps(header).encode())
         digest.update(history.bars.index.to_numpy("datetime64[us]").tobytes())
-        digest.update(history.bars[COLUMNS].to_numpy("<f8").tobytes())
+        digest.update(history.bars[_COLUMNS_OF_FORMAT[version]].to_numpy("<f8").tobytes())
         return header | {"sha256": digest.hexdigest()}

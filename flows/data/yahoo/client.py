@@ -31,6 +31,7 @@ _HEADINGS = {
     "Close": "quote",
     "Stock Splits": "split",
     "Dividends": "dividend",
+    "Capital Gains": "capital_gain",  # of funds alone
 }
 _DAY = pd.Timedelta(days=1)
 # yfinance puts a ticker into its address unescaped, so "SPY#2" would fetch SPY.
@@ -115,8 +116,8 @@ def _settling_time(metadata: Mapping[str, Any], local: pd.Timestamp) -> pd.Times
 def _as_traded(reply: Any) -> pd.DataFrame:
     """Undo the later splits, for which Yahoo adjusts even its plain closes and its dividends."""
     reply = reply.set_axis(pd.DatetimeIndex(reply.index.date).as_unit("us"))
-    bars = reply[list(_HEADINGS)].rename(columns=_HEADINGS).astype(float)
-    return as_traded(bars, restated=True)
+    bars = reply.reindex(columns=list(_HEADINGS)).rename(columns=_HEADINGS).astype(float)
+    return as_traded(bars, restated=True).reindex(columns=history.COLUMNS)
 
 
 def _unknown(ticker: str) -> InputError:

@@ -17,7 +17,7 @@ _FRACTIONS = {
     "USX": ("USD", 100),
     "KWF": ("KWD", 1000),
 }
-_MONEY = ["adjusted", "quote", "dividend"]
+_MONEY = ["adjusted", "quote", "dividend", "capital_gain"]
 # Spans a weekend with a holiday on both sides.
 RATE_AGE_LIMIT = pd.Timedelta(days=5)
 

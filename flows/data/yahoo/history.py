@@ -1,13 +1,15 @@
 """One ticker's finished bars, and when they need asking for again."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-COLUMNS = ["adjusted", "quote", "split", "dividend"]
+EVENTS = ["split", "dividend", "capital_gain"]
+COLUMNS = ["adjusted", "quote", *EVENTS, "open"]
 # Two weeks, because Yahoo can adjust its history days after the event.
 OVERLAP_BARS = 10
 # Yahoo computes in single precision, so two replies can differ in the seventh digit.
@@ -18,12 +20,41 @@ def now() -> pd.Timestamp:
     return pd.Timestamp.now("UTC")
 
 
+def is_exchange_rate(ticker: str) -> bool:
+    return ticker.upper().endswith("=X")
+
+
+@dataclass(frozen=True)
+class Details:
+    """What Yahoo says of a ticker beside its bars. Dates are in ISO form, as the cache has them.
+
+    Attributes:
+        zone: The time zone of its exchange.
+        instrument: Yahoo's type, such as "EQUITY", "MUTUALFUND" or "CRYPTOCURRENCY".
+        closes_at: The local time at which its regular session ends, such as "16:00".
+        first_trade: The date on which its history should begin.
+        dividend_currencies: By ex-date, for the dividends not labelled in the price's currency.
+        latest_rates: By date, an exchange rate's closes that no finished bar's open gives yet.
+        old_until: The last bar kept from format 1, which has no opens, gains or details.
+    """
+
+    zone: str = ""
+    instrument: str = ""
+    closes_at: str = ""
+    first_trade: str = ""
+    dividend_currencies: Mapping[str, str] = field(default_factory=dict)
+    latest_rates: Mapping[str, float] = field(default_factory=dict)
+    old_until: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """Bars in the ticker's own currency.
 
     Attributes:
         bars: Local dates by `COLUMNS`, which mean what the tables of a `Panel` do.
+            `capital_gain` is a fund's distribution for each share, which `dividend` may include.
+            `open` is kept for exchange rates alone.
         fetched: When Yahoo was last asked.
         expires: No further bar can be finished before this time.
     """
@@ -32,6 +63,7 @@ class History:
     currency: str
     fetched: pd.Timestamp
     expires: pd.Timestamp
+    details: Details = field(default_factory=Details)
 
     def is_current(self, end: dt.date | None) -> bool:
         """Whether Yahoo can have nothing to add to a study that ends on `end`."""
@@ -50,9 +82,12 @@ class History:
             recent.currency == self.currency
             and again.index.equals(self.overlap.index)
             and np.allclose(again, self.overlap, rtol=SAME_PRICE, atol=0, equal_nan=True)
-            and new[["split", "dividend"]].isna().all(axis=None)
+            and new[EVENTS].isna().all(axis=None)
         )
-        return replace(recent, bars=pd.concat([self.bars, new])) if is_unchanged else None
+        if not is_unchanged:
+            return None
+        details = replace(recent.details, dividend_currencies=self.details.dividend_currencies)
+        return replace(recent, bars=pd.concat([self.bars, new]), details=details)
 
     def between(self, start: dt.date | None, end: dt.date | None) -> Self:
         first, last = (pd.Timestamp(day) if day else None for day in (start, end))

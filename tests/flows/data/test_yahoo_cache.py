@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from drcore import InputError
-from flows.data.yahoo import batch, client
+from flows.data.yahoo import batch, cache, client
 from flows.data.yahoo.cache import Entry
 from flows.errors import ServiceError
 from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
@@ -144,8 +144,10 @@ def test_a_damaged_entry_is_fetched_again(yahoo, damage):
 
 def test_an_entry_of_another_format_is_fetched_again(yahoo, monkeypatch):
     yahoo.add("AAA", CLOSES)
-    get("AAA")
-    monkeypatch.setattr("flows.data.yahoo.cache.FORMAT_VERSION", 2)
+    with monkeypatch.context() as later:
+        later.setattr(cache, "FORMAT_VERSION", 3)
+        later.setitem(cache._COLUMNS_OF_FORMAT, 3, ["quote"])
+        get("AAA")
     assert [notice.kind for notice in get("AAA").notices] == ["cache"]
 
 
