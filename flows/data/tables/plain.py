@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from flows.data.tables import dates, limits, numbers, text, words
-from flows.data.tables.blocks import Block
+from flows.data.tables.blocks import NEWLINE, Block
 from flows.data.tables.grid import TEXT, Cells, Coded, Grid, Mask, matches
 from flows.data.tables.plain_grid import PlainGrid, split_lines
 from flows.data.tables.sections import find_sections
@@ -23,7 +23,7 @@ from flows.data.tables.sections import find_sections
 # A smaller file is read in a moment either way.
 SMALLEST_BYTES = 1 << 20
 # Small enough to stay in the processor's cache.
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 19
 # The rows that decide which columns are numbers. A later row that disagrees ends the attempt.
 _SAMPLE_ROWS = 8
 _DATED = (f"{dates.DATE}|{dates.PERIOD}", dates.DATE)
@@ -91,16 +91,17 @@ def _parse(blocks: list[Block], delimiter: str, width: int, labelled: list[int])
     is_numeric = ~np.isin(np.arange(width), labelled)
     numeric = np.flatnonzero(is_numeric)
     values = np.empty((len(numeric), sum(block.count for block in blocks[1:])))
-    labels: dict[int, list[Any]] = {column: [] for column in labelled}
+    labels: dict[int, list[Coded]] = {column: [] for column in labelled}
     for block in blocks[1:]:
         cells = _cut_cells(_unquoted(block.read(), delimiter), delimiter, block.count, width)
         parsed = _parse_numbers(cells, np.tile(is_numeric, block.count)).reshape(-1, width)
         values[:, block.first - 1 : block.first - 1 + block.count] = parsed.T[numeric]
         for column, parts in labels.items():
-            parts.append(pc.dictionary_encode(cells.take(np.arange(column, len(cells), width))))
+            coded = pc.dictionary_encode(cells.take(np.arange(column, len(cells), width)))
+            parts.append((_narrow(coded), coded.dictionary))
     values.flags.writeable = False
-    coded = {column: _unite(labels.pop(column)) for column in labelled}
-    return PlainGrid(blocks, delimiter, dict(zip(numeric.tolist(), values, strict=True)), coded)
+    united = {column: _unite(labels.pop(column)) for column in labelled}
+    return PlainGrid(blocks, delimiter, dict(zip(numeric.tolist(), values, strict=True)), united)
 
 
 def _cut_cells(data: bytes, delimiter: str, height: int, width: int) -> Cells:
@@ -114,9 +115,9 @@ def _cut_cells(data: bytes, delimiter: str, height: int, width: int) -> Cells:
     if not data.endswith(b"\n"):
         data += b"\n"
     characters = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero((characters == ord(delimiter)) | (characters == ord("\n")))
+    ends = np.flatnonzero((characters == ord(delimiter)) | (characters == NEWLINE))
     _require(len(ends) == height * width)
-    _require((characters[ends[width - 1 :: width]] == ord("\n")).all())
+    _require((characters[ends[width - 1 :: width]] == NEWLINE).all())
     offsets = np.zeros(len(ends) + 1, np.int64)
     np.subtract(ends, np.arange(len(ends)), out=offsets[1:])
     joined = data.translate(None, f"{delimiter}\n".encode())
@@ -156,15 +157,22 @@ def _unquoted(data: bytes, delimiter: str) -> bytes:
     return data.replace(b'"', b"")
 
 
-def _unite(parts: list[Any]) -> Coded:
+def _unite(parts: list[Coded]) -> Coded:
     """One coding of a column's trimmed cells from that of each block."""
-    spellings = pa.concat_arrays([part.dictionary for part in parts])
-    _require(_is_ordinary(spellings))
+    spellings = pa.concat_arrays([distinct for _, distinct in parts])
     united = pc.dictionary_encode(pc.utf8_trim_whitespace(spellings))
-    recode = np.asarray(united.indices).astype(np.min_scalar_type(-len(united.dictionary)))
-    starts = np.cumsum([0, *(len(part.dictionary) for part in parts[:-1])])
-    codes = [recode[at:][np.asarray(part.indices)] for at, part in zip(starts, parts, strict=True)]
+    _require(_is_ordinary(united.dictionary))
+    recodes = np.split(
+        _narrow(united), np.cumsum([len(distinct) for _, distinct in parts[:-1]], dtype=int)
+    )
+    codes = [recode.take(own) for recode, (own, _) in zip(recodes, parts, strict=True)]
     return np.concatenate(codes), united.dictionary
+
+
+def _narrow(coded: Any) -> NDArray[np.signedinteger[Any]]:
+    """The codes in two bytes each where they fit, since a long file has millions of them."""
+    fits = len(coded.dictionary) <= np.iinfo(np.int16).max
+    return np.asarray(coded.indices).astype(np.int16 if fits else np.int32)
 
 
 def _is_ordinary(cells: Cells) -> bool:

@@ -16,6 +16,8 @@ from flows.data.tables.grid import TEXT, Cells, Coded, Grid, Positions
 
 # After this many passes over the file for the text of numbers, keeping the text is cheaper.
 _MOST_PASSES = 8
+# A check that samples rows asks for them again, column by column. So many cells are kept for it.
+_SAMPLE_CELLS = 1 << 20
 
 
 @dataclass(eq=False)
@@ -34,6 +36,7 @@ class PlainGrid:
     sheet: str = ""
     notices: tuple[Notice, ...] = ()
     _recent: dict[int, Cells] = field(default_factory=dict)
+    _samples: dict[bytes, Grid] = field(default_factory=dict)
     _blocks_read: int = 0
 
     @cached_property
@@ -54,20 +57,24 @@ class PlainGrid:
         return self._whole.used[: self._height]
 
     def row(self, row: int) -> list[str]:
-        return next(self._parts(np.array([row]))).row(0)
+        return split_lines(next(self._lines(np.array([row]))), self.delimiter).row(0)
 
     def column(self, column: int, rows: Positions) -> Cells:
         if column in self.labels and rows.all():
             codes, distinct = self.labels[column]
             return distinct.take(codes if rows is self.body else codes[rows - 1])
+        if len(rows) * self.widths[0] <= _SAMPLE_CELLS:
+            return self._sample(rows).column(column, np.arange(len(rows)))
         if self._blocks_read > _MOST_PASSES * len(self.blocks):
             return self._whole.column(column, rows)
-        parts = [part.column(column, np.arange(len(part.lines))) for part in self._parts(rows)]
+        parts = [
+            split_lines(lines, self.delimiter).column(column, np.arange(len(lines)))
+            for lines in self._lines(rows)
+        ]
         return pa.chunked_array(parts, TEXT).combine_chunks()
 
     def flatten(self, rows: Positions) -> tuple[Cells, Positions]:
-        cells = pa.chunked_array([part.cells for part in self._parts(rows)], TEXT)
-        return cells.combine_chunks(), np.repeat(rows, self.widths[rows])
+        return self._sample(rows).cells, np.repeat(rows, self.widths[rows])
 
     @property
     def _height(self) -> int:
@@ -75,20 +82,24 @@ class PlainGrid:
 
     @cached_property
     def _whole(self) -> Grid:
-        lines = pa.concat_arrays([block.lines()[: block.count] for block in self.blocks])
+        lines = pa.concat_arrays([block.lines() for block in self.blocks])
         return split_lines(lines, self.delimiter)
 
-    def _parts(self, rows: Positions) -> Iterator[Grid]:
-        """These rows from the file, as a grid for each run of them that lies in one block."""
+    def _sample(self, rows: Positions) -> Grid:
+        if (key := rows.astype(np.int64).tobytes()) not in self._samples:
+            lines = pa.chunked_array(list(self._lines(rows)), TEXT).combine_chunks()
+            self._samples = {key: split_lines(lines, self.delimiter)}
+        return self._samples[key]
+
+    def _lines(self, rows: Positions) -> Iterator[Cells]:
+        """These rows from the file, in runs that each lie in one block."""
         homes = np.searchsorted([block.first for block in self.blocks], rows, side="right") - 1
         starts = np.flatnonzero(np.diff(homes, prepend=-1))
         for home, run in zip(homes[starts].tolist(), np.split(rows, starts)[1:], strict=True):
             if home not in self._recent:
                 self._recent = {home: self.blocks[home].lines()}
                 self._blocks_read += 1
-            yield split_lines(
-                self._recent[home].take(run - self.blocks[home].first), self.delimiter
-            )
+            yield self._recent[home].take(run - self.blocks[home].first)
 
 
 def split_lines(lines: Cells, delimiter: str) -> Grid:

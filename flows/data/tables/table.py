@@ -92,7 +92,10 @@ class RawTable:
         return self.grid.column(column, self.rows)
 
     def coded(self, column: int) -> Coded:
-        """Cheaper than `cells` for a column that repeats itself, as dates and tickers do."""
+        """Cheaper than `cells` for a column that repeats itself, as dates and tickers do.
+
+        The codes may be 16-bit integers, so widen them before any arithmetic.
+        """
         grid = self.grid
         if isinstance(grid, PlainGrid) and column in grid.labels and self.rows is grid.body:
             return grid.labels[column]

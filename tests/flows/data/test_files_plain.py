@@ -6,7 +6,7 @@ import pytest
 
 from drcore import InputError
 from flows.data.files import read_panel
-from flows.data.tables import plain, read_table
+from flows.data.tables import plain, plain_grid, read_table
 from flows.settings import FileOptions
 
 DIRT = (
@@ -105,12 +105,14 @@ def table(tmp_path):
     return table
 
 
-def test_numbers_keep_their_spelling_however_often_it_is_asked_for(table):
+@pytest.mark.parametrize("kept", [0, 100])
+def test_numbers_keep_their_spelling_however_often_it_is_asked_for(table, kept, monkeypatch):
+    monkeypatch.setattr(plain_grid, "_SAMPLE_CELLS", kept)
     for _ in range(12):
         assert table.select(np.array([29, 0, 14])).texts(1) == ["30.50", "1.50", "15.50"]
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused(table):
-    table.path.write_text(table.path.read_text().replace("30.50", "31.50"))
+    table.path.write_text(table.path.read_text().replace("30.50", "31.5"))
     with pytest.raises(InputError, match="changed while it was read"):
         table.texts(1)
