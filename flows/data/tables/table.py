@@ -1,5 +1,6 @@
 """One table of a file, whose columns are read as text, numbers or dates on request."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -26,6 +28,7 @@ from flows.settings import FileOptions, Kind
 
 # How much of a table is searched for a number that shows its decimal mark.
 _SAMPLE_CELLS = 200_000
+_ISO_DATE = r"[12]\d{3}-\d\d-\d\d"
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +149,10 @@ class RawTable:
     def dates(self, column: int) -> pd.DatetimeIndex:
         """The dates as written, whatever their time zone. NaT for a blank."""
         codes, distinct = self.coded(column)
+        if matches(distinct, _ISO_DATE).all():
+            with suppress(pa.ArrowInvalid):  # a day that does not exist is refused below
+                known = np.asarray(distinct.cast(pa.timestamp("us")))
+                return pd.DatetimeIndex(known[codes], copy=False)
         present = ~is_missing(distinct)
         days = np.full(len(present), "NaT", dtype="datetime64[us]")
         try:
