@@ -16,3 +16,4 @@ class YahooData(Data):
     )
     offline: bool = Field(default=False, description="true or false")
     allow_missing: bool = Field(default=False, description="true or false")
+    delisted: list[Ticker] = Field(default_factory=list, description=TICKERS)

@@ -85,7 +85,10 @@ class Listing:
         if self.opens is not None:
             return self.opens, self.closes
         opens = self.closes.ffill().shift().fillna(self.closes).where(self.closes.notna())
-        return opens, self.closes
+        if self.instrument != "CURRENCY":
+            return opens, self.closes
+        is_live = self.closes.index.date == now.tz_convert(self.zone).date()
+        return opens, self.closes.where(is_live, opens)
 
     def chart(self, ticker, start, stop, now):
         """The reply for the bars that open in [start, stop), in seconds since 1970."""

@@ -7,10 +7,10 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from flows.data.panel import Panel
-from flows.data.yahoo import currency, history
+from flows.data.yahoo import currency, dividends, remarks
 from flows.data.yahoo.batch import Batch
-from flows.data.yahoo.history import History
-from flows.errors import ServiceError
+from flows.data.yahoo.history import History, is_exchange_rate
+from flows.errors import ServiceError, VanishedError
 from flows.settings import YahooData
 
 # Failures beyond so many are named without their reasons.
@@ -34,6 +34,7 @@ def download(
     batch.gather(tickers, "Reading the cache" if settings.offline else "Downloading from Yahoo")
     histories = _within_dates(batch, tickers)
     missing = _account_for_missing(batch, tickers, required=[*extra, *rates])
+    histories, relabelled = _convert_dividends(batch, histories)
     prices = {
         ticker: currency.in_whole_units(found)
         for ticker, found in histories.items()
@@ -43,7 +44,7 @@ def download(
     converted, conversions = _convert(batch, prices, base)
     histories |= prices | converted
     repairs = [batch.notices[name] for name in sorted(batch.notices) if name in batch.histories]
-    age = [_age(batch.histories)] if settings.offline else []
+    lacks = remarks.on_entries(batch.histories, settings)
     origins = {ticker: "Close" if ticker in rates else "Adj Close" for ticker in histories}
     origins |= {
         ticker: f"Adj Close x {currency.pair(prices[ticker].currency, base)}"
@@ -51,7 +52,7 @@ def download(
     }
     return Panel(
         table=_join(histories, "adjusted"),
-        notices=(*age, *repairs, *missing, *conversions),
+        notices=(*lacks, *repairs, *missing, *relabelled, *conversions),
         quotes=_join(histories, "quote"),
         splits=_join(histories, "split"),
         dividends=_join(histories, "dividend"),
@@ -65,6 +66,8 @@ def _within_dates(batch: Batch, tickers: Sequence[str]) -> dict[str, History]:
     histories = {}
     for ticker in filter(batch.histories.__contains__, tickers):
         whole = batch.histories[ticker]
+        if is_exchange_rate(ticker):
+            whole = currency.on_own_days(whole)
         part = whole.between(batch.settings.start, batch.settings.end)
         if part.bars.empty:
             batch.failures[ticker] = InputError(
@@ -104,6 +107,8 @@ def _failure(batch: Batch, failed: Sequence[str], key: str, advice: str = "") ->
     reasons = _reasons(batch, failed)
     if any(isinstance(batch.failures[ticker], InputError) for ticker in failed):
         return InputError(f"{key}: {reasons}{advice}")
+    if all(isinstance(batch.failures[ticker], VanishedError) for ticker in failed):
+        return VanishedError(f"{reasons} Otherwise try again later.")
     return ServiceError(
         f"{reasons} What arrived is cached. Check the connection, or try again later.{advice}"
     )
@@ -114,6 +119,22 @@ def _reasons(batch: Batch, failed: Sequence[str]) -> str:
     reasons = " ".join(str(batch.failures[ticker]) for ticker in ranked[:_REASONS_SHOWN])
     others = ", ".join(ranked[_REASONS_SHOWN:])
     return f"{reasons} Also missing: {others}." if others else reasons
+
+
+def _convert_dividends(
+    batch: Batch, histories: Mapping[str, History]
+) -> tuple[dict[str, History], list[Notice]]:
+    """The histories with each dividend in its price's own currency."""
+    exchange = Batch(batch.settings, batch.cache, batch.histories, notices=batch.notices)
+    if wanted := sorted({name for found in histories.values() for name in dividends.pairs(found)}):
+        exchange.gather(wanted, "Getting exchange rates")
+    if outages := [name for name, why in exchange.failures.items() if type(why) is ServiceError]:
+        raise _failure(exchange, sorted(outages), "data")
+    converted, notices = {}, []
+    for ticker, found in histories.items():
+        converted[ticker], said = dividends.in_price_currency(ticker, found, exchange.histories)
+        notices += said
+    return converted, notices
 
 
 def _convert(
@@ -138,18 +159,6 @@ def _convert(
         converted[ticker], gaps = currency.convert(ticker, prices[ticker], base, rate)
         notices += gaps
     return converted, notices
-
-
-def _age(histories: Mapping[str, History]) -> Notice:
-    ticker = min(histories, key=lambda name: (histories[name].fetched, name))
-    oldest = histories[ticker]
-    hours = (history.now() - oldest.fetched) / pd.Timedelta(hours=1)
-    age = f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:.0f} days"
-    return Notice(
-        "offline",
-        f"Yahoo was not asked (data.offline). The cache is up to {age} old: {ticker} was fetched "
-        f"on {oldest.fetched:%Y-%m-%d %H:%M} UTC and ends on {oldest.bars.index[-1]:%Y-%m-%d}.",
-    )
 
 
 def _join(histories: Mapping[str, History], column: str) -> pd.DataFrame:

@@ -3,15 +3,14 @@
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from drcore import DrcoreError, InputError, Notice
-from flows.data.yahoo import client
 from flows.data.yahoo.cache import DamagedEntryError, Entry
 from flows.data.yahoo.history import History
-from flows.errors import ServiceError
+from flows.data.yahoo.refresh import refresh
+from flows.errors import ServiceError, VanishedError
 from flows.progress import track
 from flows.settings import YahooData
 
@@ -48,23 +47,31 @@ class Batch:
         if self._streak >= OUTAGE_STREAK:
             return
         entry = Entry(self.cache, ticker)
-        if self.settings.offline:
+        if self.settings.offline or ticker in self.settings.delisted:
             self._recall(ticker, entry)
             return
         with entry.locked():
             cached = self._read(ticker, entry)
-            if cached and cached.is_current(self.settings.end):
+            is_current = cached is not None and cached.is_current(self.settings.end)
+            # An entry of format 1 is replaced as soon as Yahoo allows, but it still serves.
+            if cached and is_current and cached.details.zone:
                 self.histories[ticker] = cached
                 return
             try:
-                self.histories[ticker] = _refresh(ticker, cached)
+                self.histories[ticker], notice = refresh(ticker, cached, entry.path)
             except DrcoreError as error:
+                if cached and is_current:
+                    self.histories[ticker] = cached
+                    return
                 self.failures[ticker] = error
             else:
                 entry.write(self.histories[ticker])
+                if notice:
+                    self.notices[ticker] = notice
         with self._lock:
             if self._streak < OUTAGE_STREAK:
-                is_outage = isinstance(self.failures.get(ticker), ServiceError)
+                failure = self.failures.get(ticker)  # a denial is an answer, and no throttling
+                is_outage = isinstance(failure, ServiceError) and type(failure) is not VanishedError
                 self._streak = self._streak + 1 if is_outage else 0
 
     def _read(self, ticker: str, entry: Entry) -> History | None:
@@ -80,15 +87,7 @@ class Batch:
             self.histories[ticker] = cached
             return
         state = "an unreadable" if ticker in self.notices else "no"
+        key = "data.offline" if self.settings.offline else "data.delisted"
         self.failures[ticker] = InputError(
-            f"The cache has {state} entry for {ticker!r}. Fetch it once without data.offline."
+            f"The cache has {state} entry for {ticker!r}. Fetch it once without {key}."
         )
-
-
-def _refresh(ticker: str, cached: History | None) -> History:
-    if cached and not cached.details.old_until:
-        with suppress(InputError):  # Yahoo no longer has the overlap, so its history has changed
-            recent = client.fetch(ticker, cached.overlap.index[0].date())
-            if extended := cached.extended(recent):
-                return extended
-    return client.fetch(ticker)

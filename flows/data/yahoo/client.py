@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import threading
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
 from drcore import InputError
 from flows.data.traded import as_traded
 from flows.data.yahoo import history
-from flows.data.yahoo.history import History
+from flows.data.yahoo.history import Details, History
 from flows.errors import ServiceError
 
 # Short waits ride out a hiccup. The Prefect task around this adds long ones for an outage.
@@ -33,6 +34,8 @@ _HEADINGS = {
     "Dividends": "dividend",
     "Capital Gains": "capital_gain",  # of funds alone
 }
+# An exchange rate's latest quote stands in for the day's close, and serves for this long.
+_QUOTE_LIFE = pd.Timedelta(hours=1)
 _DAY = pd.Timedelta(days=1)
 # yfinance puts a ticker into its address unescaped, so "SPY#2" would fetch SPY.
 _SYMBOL = re.compile(r"[A-Za-z0-9^][A-Za-z0-9.^=&_+-]{0,39}")
@@ -82,13 +85,57 @@ def _ask(ticker: str, start: dt.date | None) -> History:
     local = asked.tz_convert(metadata["exchangeTimezoneName"])
     today, settled = pd.Timestamp(local.date()), _settling_time(metadata, local)
     is_over = settled is not None and settled <= asked
-    bars = _as_traded(reply).loc[: today if is_over else today - _DAY]
+    reply = reply.set_axis(pd.DatetimeIndex(reply.index.date).as_unit("us"))
+    finished = today if is_over else today - _DAY
+    bars = _as_traded(reply).loc[:finished]
     if bars.empty:
         raise _no_prices(ticker)
+    details = _details(source, bars)
     midnight = asked + (today + _DAY - local.tz_localize(None))
-    # After the close a missing bar may appear at any time, as a fund's does.
-    expires = midnight if bars.index[-1] == today else min(settled or asked, midnight)
-    return History(bars, metadata["currency"] or "", asked, expires)
+    step = _DAY if details.instrument == "CRYPTOCURRENCY" else pd.offsets.BDay()
+    if bars.index[-1] == today:
+        expires = midnight
+    elif bars.index[-1] < today - step:  # an earlier day's close may be filled in at any time
+        expires = asked
+    else:  # and so may today's once the session is over, as a fund's is
+        expires = min(settled or asked, midnight)
+    if history.is_exchange_rate(ticker):
+        # Some old bars have an open of 0 beside a sound close.
+        bars["open"] = reply["Open"].mask((reply["Open"] <= 0) & (reply["Close"] > 0))
+        details = replace(details, latest_rates=_latest_rates(reply, metadata, finished))
+        expires = min(expires, asked + _QUOTE_LIFE)
+    return History(bars, metadata["currency"] or "", asked, expires, details)
+
+
+def _details(source: Any, bars: pd.DataFrame) -> Details:
+    metadata = source.history_metadata
+    first_trade = metadata.get("firstTradeDate")
+    # `history` drops the dividends' currencies, and the public way to them is a second download.
+    listed = pd.DataFrame(getattr(source._price_history, "_dividends", None))
+    currencies = {}
+    for time, code in listed.get("currency", pd.Series()).dropna().items():
+        paid = bars.loc[pd.Timestamp(str(time)[:10]) :].index  # on the next day with a price
+        if code and code != metadata["currency"] and len(paid):
+            currencies[f"{paid[0]:%Y-%m-%d}"] = code
+    return Details(
+        zone=metadata["exchangeTimezoneName"],
+        instrument=metadata.get("instrumentType") or "",
+        first_trade=f"{first_trade:%Y-%m-%d}" if isinstance(first_trade, dt.date) else "",
+        dividend_currencies=currencies,
+    )
+
+
+def _latest_rates(reply: Any, metadata: Any, finished: pd.Timestamp) -> dict[str, float]:
+    """The closes that an unfinished bar's open gives, and the latest quote for the last day."""
+    priced = reply[reply["Close"].notna()]
+    last, quote = priced.index[-1], priced["Close"].iloc[-1]
+    time, price = metadata.get("regularMarketTime"), metadata.get("regularMarketPrice")
+    # A day's bar loses its true close as the day ends. The quote keeps it over the weekend.
+    if price and isinstance(time, dt.datetime) and 0 <= (time.date() - last.date()).days <= 2:
+        quote = price
+    opens = priced["Open"][(priced.index > finished) & (priced["Open"] > 0)]
+    rates = {last: quote} | {day - pd.offsets.BDay(): rate for day, rate in opens.items()}
+    return {f"{day:%Y-%m-%d}": float(rate) for day, rate in rates.items()}
 
 
 def _request(source: Any, start: dt.date | None) -> Any:
@@ -115,7 +162,6 @@ def _settling_time(metadata: Mapping[str, Any], local: pd.Timestamp) -> pd.Times
 
 def _as_traded(reply: Any) -> pd.DataFrame:
     """Undo the later splits, for which Yahoo adjusts even its plain closes and its dividends."""
-    reply = reply.set_axis(pd.DatetimeIndex(reply.index.date).as_unit("us"))
     bars = reply.reindex(columns=list(_HEADINGS)).rename(columns=_HEADINGS).astype(float)
     return as_traded(bars, restated=True).reindex(columns=history.COLUMNS)
 

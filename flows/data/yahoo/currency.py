@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
@@ -22,9 +23,35 @@ _MONEY = ["adjusted", "quote", "dividend", "capital_gain"]
 RATE_AGE_LIMIT = pd.Timedelta(days=5)
 
 
+def whole_unit(code: str) -> tuple[str, int]:
+    """The currency, and how many of `code` make one of it."""
+    return _FRACTIONS.get(code, (code, 1))
+
+
+def closing_rates(exchange: History) -> "pd.Series[float]":
+    """The rate at the end of each day, which is the open of the next weekday's bar.
+
+    The close of a past bar will not do: Yahoo usually puts the day's opening rate there.
+    """
+    opens, details = exchange.bars["open"].dropna(), exchange.details
+    days = np.busday_offset(opens.index.to_numpy("datetime64[D]"), -1, roll="forward")
+    latest = pd.Series(details.latest_rates, dtype=float)
+    old = exchange.bars["quote"].loc[: details.old_until] if details.old_until else latest[:0]
+    parts = [opens.set_axis(days), latest, old]  # the first that has a day counts
+    rates = pd.concat(part.set_axis(pd.DatetimeIndex(part.index).as_unit("us")) for part in parts)
+    return rates[~rates.index.duplicated()].sort_index().loc[exchange.bars.index[0] :]
+
+
+def on_own_days(exchange: History) -> History:
+    """An exchange rate that is held as an asset, with each day's closing rate as its price."""
+    rates = closing_rates(exchange).reindex(exchange.bars.index)
+    bars = exchange.bars.assign(adjusted=rates, quote=rates)[rates.notna()]
+    return replace(exchange, bars=bars if len(bars) else exchange.bars)
+
+
 def in_whole_units(history: History) -> History:
     """One factor for the whole series: a switch of unit within it is for the quality checks."""
-    currency, parts = _FRACTIONS.get(history.currency, (history.currency, 1))
+    currency, parts = whole_unit(history.currency)
     bars = history.bars.copy()
     bars[_MONEY] /= parts
     return replace(history, bars=bars, currency=currency)
@@ -52,7 +79,7 @@ def convert(
     ticker: str, history: History, base: str, exchange: History
 ) -> tuple[History, list[Notice]]:
     """Multiply each date's values by that date's rate, or else by the last one before it."""
-    name, rates = pair(history.currency, base), exchange.bars["quote"]
+    name, rates = pair(history.currency, base), closing_rates(exchange)
     dates = history.bars.index
     if dates[0] < rates.index[0] or dates[-1] > rates.index[-1] + RATE_AGE_LIMIT:
         raise InputError(

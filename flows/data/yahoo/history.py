@@ -14,6 +14,9 @@ COLUMNS = ["adjusted", "quote", *EVENTS, "open"]
 OVERLAP_BARS = 10
 # Yahoo computes in single precision, so two replies can differ in the seventh digit.
 SAME_PRICE = 2e-6
+# yfinance asks for 99 years at most, and trading may begin some weeks after a listing.
+_LONGEST_HISTORY = pd.DateOffset(years=99)
+_LATE_START = pd.Timedelta(days=31)
 
 
 def now() -> pd.Timestamp:
@@ -31,7 +34,6 @@ class Details:
     Attributes:
         zone: The time zone of its exchange.
         instrument: Yahoo's type, such as "EQUITY", "MUTUALFUND" or "CRYPTOCURRENCY".
-        closes_at: The local time at which its regular session ends, such as "16:00".
         first_trade: The date on which its history should begin.
         dividend_currencies: By ex-date, for the dividends not labelled in the price's currency.
         latest_rates: By date, an exchange rate's closes that no finished bar's open gives yet.
@@ -40,7 +42,6 @@ class Details:
 
     zone: str = ""
     instrument: str = ""
-    closes_at: str = ""
     first_trade: str = ""
     dividend_currencies: Mapping[str, str] = field(default_factory=dict)
     latest_rates: Mapping[str, float] = field(default_factory=dict)
@@ -67,8 +68,21 @@ class History:
 
     def is_current(self, end: dt.date | None) -> bool:
         """Whether Yahoo can have nothing to add to a study that ends on `end`."""
-        is_covered = end is not None and pd.Timestamp(end) < self.bars.index[-1]
-        return is_covered or self.fetched <= now() < self.expires
+        if self.fetched <= now() < self.expires:
+            return True
+        if end is None or (day := pd.Timestamp(end)) >= self.bars.index[-1]:
+            return False
+        # A recent weekday without a bar may be one whose close Yahoo has yet to fill in.
+        return day in self.bars.index or day.day_of_week > 4 or day < self.overlap.index[0]
+
+    @property
+    def starts_late(self) -> bool:
+        """Whether the bars begin well after the first trade, as those of a cut reply do."""
+        if not self.details.first_trade:
+            return False
+        earliest = self.fetched.tz_localize(None) - _LONGEST_HISTORY
+        expected = max(pd.Timestamp(self.details.first_trade), earliest)
+        return bool(self.bars.index[0] > expected + _LATE_START)
 
     @property
     def overlap(self) -> pd.DataFrame:

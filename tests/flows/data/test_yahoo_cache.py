@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from drcore import InputError
-from flows.data.yahoo import batch, cache, client
+from flows.data.yahoo import cache, client
 from flows.data.yahoo.cache import Entry
 from flows.errors import ServiceError
 from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
@@ -180,7 +180,7 @@ def test_four_tickers_are_fetched_at_a_time(yahoo, monkeypatch):
         together.wait()
         return fetch(ticker)
 
-    monkeypatch.setattr(batch.client, "fetch", watched)
+    monkeypatch.setattr(client, "fetch", watched)
     for ticker in "ABCDEFGH":
         yahoo.add(ticker, CLOSES)
     assert get(*"ABCDEFGH").table.columns.equals(pd.Index(list("ABCDEFGH")))

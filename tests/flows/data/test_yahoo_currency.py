@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from drcore import InputError
@@ -41,7 +42,9 @@ def test_a_switch_from_pence_to_pounds_is_not_repaired(yahoo):
 
 def test_a_missing_rate_is_carried_for_five_days_and_said_to_be(yahoo):
     yahoo.add("AAA", series(*[10] * 6), currency="EUR")
-    yahoo.add("EURUSD=X", series(2, None, None, None, None, 3))
+    # The open of 08-09 is the close of 08-08.
+    rates = series(2, 2, None, None, None, None, 3)
+    yahoo.add("EURUSD=X", rates, opens=rates)
     panel = get("AAA", currency="USD")
     assert list(panel.table["AAA"].fillna(0)) == [20, 20, 20, 20, 0, 30]
     carried, emptied = (notice.message for notice in panel.notices)
@@ -76,3 +79,64 @@ def test_an_unstated_currency_is_not_guessed(yahoo):
     yahoo.add("AAA", CLOSES, currency=None)
     with pytest.raises(InputError, match="no currency for AAA"):
         get("AAA", currency="USD")
+
+
+def pound(yahoo):
+    """Closing rates from Tuesday 20 September 2022. Sterling fell by 4% on Friday the 23rd."""
+    dates = pd.bdate_range("2022-09-20", periods=5)
+    yahoo.add("GBPUSD=X", pd.Series([1.138, 1.126, 1.125, 1.08, 1.077], dates))
+    yahoo.add("VOD.L", pd.Series(100.0, dates), currency="GBp")
+
+
+@pytest.mark.parametrize("time", ["09-23 17:30", "09-24 09:00", "09-26 09:00", "09-28 09:00"])
+def test_a_fall_of_the_currency_is_borne_on_its_own_day(yahoo, time):
+    pound(yahoo)
+    yahoo.travel(f"2022-{time}", "Europe/London")
+    for offline in (False, True):
+        panel = get("VOD.L", currency="USD", end="2022-09-23", offline=offline)
+        assert list(panel.table["VOD.L"]) == pytest.approx([1.138, 1.126, 1.125, 1.08])
+        assert len(panel.notices) == offline
+
+
+def test_a_rate_held_as_an_asset_is_on_its_own_day_too(yahoo):
+    pound(yahoo)
+    assert list(get("GBPUSD=X").table["GBPUSD=X"]) == [1.138, 1.126, 1.125, 1.08, 1.077]
+
+
+def test_the_mornings_quote_does_not_serve_the_evening(yahoo):
+    pound(yahoo)
+    yahoo.listings["GBPUSD=X"].latest = 1.12
+    yahoo.travel("2022-09-23 09:00", "Europe/London")
+    get("VOD.L", currency="USD")
+    pound(yahoo)
+    yahoo.travel("2022-09-23 22:00", "Europe/London")
+    assert get("VOD.L", currency="USD").table["VOD.L"].iloc[-1] == pytest.approx(1.08)
+
+
+def test_recorded_rates_put_the_fall_of_sterling_on_friday(yahoo, shared):
+    bars = pd.read_csv(next(shared.rglob("GBPUSD_2022.csv")), index_col=0, parse_dates=True)
+    yahoo.add("GBPUSD=X", bars["Close"], opens=bars["Open"])
+    yahoo.add("VOD.L", pd.Series(100.0, bars.index), currency="GBp")
+    returns = get("VOD.L", currency="USD").table["VOD.L"].pct_change()
+    assert returns["2022-09-23"] == pytest.approx(1.079914 / 1.126304 - 1)
+
+
+@pytest.mark.parametrize(
+    ("code", "label", "paid", "said"),
+    [
+        ("HKD", "USD", 0.5 * 7.8, "converted"),
+        ("HKD", "CNY", 0.5, "count as HKD"),
+        ("GBp", "GBP", 0.5, "converted"),
+    ],
+)
+def test_a_dividend_in_another_currency_is_converted_or_named(yahoo, code, label, paid, said):
+    listed = {"2023-08-09": (0.5, label), "2023-08-11": (1, code)}
+    yahoo.add("0005.HK", CLOSES, currency=code, dividends=listed)
+    yahoo.add("USDHKD=X", series(7.7, 7.8, 7.9, 7.9), currency="HKD")
+    for offline in (False, True):
+        panel = get("0005.HK", offline=offline)
+        own = 0.01 if code == "GBp" else 1
+        assert days(panel.dividends["0005.HK"]) == pytest.approx({"08-09": paid, "08-11": own})
+        [notice] = (notice for notice in panel.notices if notice.kind == "dividend-currency")
+        assert f"1 of its dividends {label}, the latest on 2023-08-09" in notice.message
+        assert said in notice.message
