@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
@@ -16,11 +17,13 @@ from flows.data.membership import read_membership
 from flows.data.panel import Panel
 from flows.data.rates import cash_returns
 from flows.data.sources import read_source, require, select
-from flows.settings import CASH, Kind, Rate
+from flows.settings import CASH, FileKind, Kind, Rate
 from flows.study import Study
 
 # These notices come last, so that holidays do not bury a fault.
 _ROUTINE = {"filled-price", "filled-return", "weekend", "empty-row"}
+# A factor of 1.65 in every other period is beyond any market, even from year to year.
+_LARGEST_USUAL_LOG_RETURN = 0.5
 
 
 def load_data(study: Study, store: Path) -> Dataset:
@@ -43,9 +46,12 @@ def load_data(study: Study, store: Path) -> Dataset:
     panel = select(source, list(dict.fromkeys(assets + benchmark)), data)
     if rates and not (priced := panel.table.dropna(how="all")).empty:
         panel = replace(panel, table=priced)  # the rate's own calendar adds no rows
-    panel = clean(panel, data.kind, data, None if rules.benchmark in assets else rules.benchmark)
+    kind: Kind = "returns" if data.kind == "log-returns" else data.kind
+    if data.kind == "log-returns":
+        panel = _from_logs(panel)
+    panel = clean(panel, kind, data, None if rules.benchmark in assets else rules.benchmark)
     dates = pd.DatetimeIndex(panel.table.index, name="date")
-    dataset = Dataset(replace(panel, table=panel.table.set_axis(dates)), data.kind, tuple(assets))
+    dataset = Dataset(replace(panel, table=panel.table.set_axis(dates)), kind, tuple(assets))
 
     notices = [*study.notices, *panel.notices]
     if isinstance(rules.risk_free, Rate):
@@ -64,6 +70,17 @@ def load_data(study: Study, store: Path) -> Dataset:
     return _with_cash(dataset, _rows_per_year(study, dates)) if data.cash else dataset
 
 
+def _from_logs(panel: Panel) -> Panel:
+    """Simple returns. Any number is a possible log return, so the unit is checked here."""
+    usual = panel.table.abs().where(panel.table != 0).median().median()
+    if usual > _LARGEST_USUAL_LOG_RETURN:
+        raise InputError(
+            f'data.kind: read as "log-returns", the usual move is {usual:.3g}, as in a '
+            'table of prices or of percentages. Set it to "prices", or divide the values by 100.'
+        )
+    return replace(panel, table=panel.table.transform(np.expm1))
+
+
 def _rows_per_year(study: Study, dates: pd.DatetimeIndex) -> float:
     return study.backtest.periods_per_year or periods_per_year(dates)
 
@@ -71,7 +88,9 @@ def _rows_per_year(study: Study, dates: pd.DatetimeIndex) -> float:
 def _rate_series(rate: Rate, source: Panel) -> tuple["pd.Series[float]", tuple[Notice, ...]]:
     """The rate's values, and the notices from reading a file of its own."""
     if rate.path is not None:
-        kind: Kind = "prices" if rate.kind == "prices" else "percent"
+        kind: FileKind = "percent"
+        if rate.kind == "prices" or rate.kind == "log-returns":
+            kind = rate.kind
         source = read_panel(
             rate.path, rate, kind=kind, tickers=[rate.ticker] if rate.ticker else None
         )

@@ -21,6 +21,8 @@ def cash_returns(
     values = series.dropna() / (100 if rate.kind.endswith("percent") else 1)
     if len(values) < 2:
         raise InputError(f"backtest.risk_free: {series.name} has fewer than two values.")
+    if rate.kind == "log-returns":
+        values = values.transform(np.expm1)
     wrong = values <= 0 if rate.kind == "prices" else values.abs() >= _ABSURD
     if wrong.any():
         day = values.index[wrong][0]

@@ -3,12 +3,12 @@
 from flows.settings.backtest import Backtest
 from flows.settings.cleaning import Cleaning
 from flows.settings.data import CASH, Data, SampleData
-from flows.settings.files import FileData, FileOptions
+from flows.settings.files import FileData, FileOptions, Layout
 from flows.settings.holdings import HoldingsFile
 from flows.settings.live import Live
 from flows.settings.side_files import Rate, TableFile
 from flows.settings.sweep import Sweep
-from flows.settings.table import Kind
+from flows.settings.table import FileKind, Kind
 from flows.settings.yahoo import YahooData
 
 SOURCES: dict[str, type[Data]] = {"file": FileData, "yahoo": YahooData, "sample": SampleData}
@@ -20,9 +20,11 @@ __all__ = [
     "Cleaning",
     "Data",
     "FileData",
+    "FileKind",
     "FileOptions",
     "HoldingsFile",
     "Kind",
+    "Layout",
     "Live",
     "Rate",
     "SampleData",

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from drcore import InputError
 from flows.settings.cleaning import Cleaning
-from flows.settings.table import TICKERS, Date, Kind, Ticker
+from flows.settings.table import TICKERS, Date, FileKind, Ticker
 
 CASH = "cash"  # the asset that `data.cash` adds
 
@@ -16,7 +16,9 @@ class Data(Cleaning):
     """What every source of data takes."""
 
     source: str
-    kind: Kind = Field(default="prices", description='"prices", "returns" or "percent"')
+    kind: FileKind = Field(
+        default="prices", description='"prices", "returns", "percent" or "log-returns"'
+    )
     tickers: list[Ticker] | None = Field(default=None, min_length=1, description=TICKERS)
     start: Date | None = Field(default=None, description="a date such as 2000-01-31")
     end: Date | None = Field(default=None, description="a date such as 2020-12-31")

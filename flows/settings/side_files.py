@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from drcore import InputError
-from flows.settings.files import FileOptions
+from flows.settings.files import FileOptions, Layout
 from flows.settings.table import FilePath, Ticker
 
 
@@ -22,14 +22,16 @@ class TableFile(FileOptions):
         return cls.parse(table, key) if isinstance(table, Mapping) else value
 
 
-class Rate(FileOptions):
+class Rate(Layout):
     """A risk-free rate that varies: a file's column, or a ticker of the study's source."""
 
     path: FilePath | None = Field(default=None, description="a path, in quotes")
     ticker: Ticker | None = Field(default=None, description='a ticker in quotes, such as "^IRX"')
-    kind: Literal["annual-percent", "annual", "percent", "returns", "prices"] = Field(
-        description='"annual-percent" or "annual" for yields, "percent" or "returns" for the '
-        'return of each period, or "prices"'
+    kind: Literal["annual-percent", "annual", "percent", "returns", "log-returns", "prices"] = (
+        Field(
+            description='"annual-percent" or "annual" for yields, "percent", "returns" or '
+            '"log-returns" for the return of each period, or "prices"'
+        )
     )
 
     @model_validator(mode="after")

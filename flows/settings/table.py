@@ -24,6 +24,8 @@ from drcore import InputError
 from drcore.checks import suggest
 
 Kind = Literal["prices", "returns", "percent"]
+# Log returns become simple ones as a study is loaded, so that later steps meet only a `Kind`.
+FileKind = Literal[Kind, "log-returns"]
 Ticker = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 

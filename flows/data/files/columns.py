@@ -6,180 +6,214 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import pyarrow.compute as pc
+import numpy as np
+import pandas as pd
 
-from drcore import InputError
+from drcore import InputError, Notice
 from drcore.checks import listing
-from flows.data.tables import RawTable, numbers, words
+from flows.data.files import bars, headings, stacked
+from flows.data.files.parts import Part, locate
+from flows.data.tables import RawTable, dates, numbers, words
 from flows.data.tables.grid import matches
-from flows.settings import Kind
+from flows.settings import FileKind, Layout
 
-# Each in the order of preference.
-ADJUSTED = (
-    *("adj close", "adjusted close", "close adj", "close adjusted"),
-    *("adj price", "adjusted", "adjusted price", "cierre ajustado"),
-)
-CLOSE = (
-    *("close", "close/last", "closing price", "close price", "last", "last price", "px last"),
-    *("último", "cierre", "schluss", "schlusskurs", "zuletzt", "dernier", "clôture"),
-    *("chiusura", "fechamento", "zamkniecie", "price", "precio", "kurs", "nav"),
-)
-_SPLIT = ("stock splits", "split coefficient", "split factor")
-_DIVIDEND = ("dividends", "dividend amount", "div cash")
-_RETURN = ("total return", "return", "returns", "ret")
-_ANY = ("value", "rate")
-_BAR = ("open", "high", "low", "volume", "vol", "apertura", "máximo", "mínimo", "hoch", "tief")
-_PRICES = (*ADJUSTED, *CLOSE)
-_OF_ONE_ASSET = (*_PRICES, *_RETURN, *_BAR, *_SPLIT, *_DIVIDEND)
 # The tickers OPEN and LOW make two; a third such heading is no coincidence.
 _BAR_HEADINGS = 3
-_REMARKS = ("remark", "remarks", "comment", "comments", "notes")
-_ROW_NUMBERS = ("", "#", "index", "unnamed: 0", "row", "no", "nr", "n", "id")
-# How pandas names a column of a two-level table in Parquet.
-_PAIR = re.compile(r"\('(.*)', '(.*)'\)")
+# Headings as short as NAV and LOW are tickers too.
+_LONGEST_TICKER = 4
+_GLANCE = 20
 
 Fields = Mapping[str, int]
 
 
 @dataclass(frozen=True)
 class Source:
-    """The column of an asset's values, and those of the other tables of a `Panel`, by name."""
+    """The column of an asset's values, and those of its other tables, such as splits, by name."""
 
     column: int
     heading: str
     others: Fields = field(default_factory=dict)
 
 
-def find_ticker_column(table: RawTable, date: int) -> int | None:
+def find_ticker_column(part: Part) -> int | None:
     """The column of tickers in a long table. An asset that is called STOCK has prices instead."""
-    column = table.find(*words.TICKER)
-    if column is None or column == date or _two_levels(table, date):
+    table, keys = part.table, Layout.of(part.table.options)
+    if keys.ticker_column is not None:
+        return locate(table, keys.ticker_column, "ticker_column")
+    if part.date is None or keys.layout in ("wide", "transposed"):
         return None
-    cells = pc.unique(table.cells(column))
-    if not (matches(cells, numbers.NUMBER) | numbers.is_missing(cells)).all():
-        return column
-    # Numbers are tickers, as in Tokyo, only if they are whole and the values have a heading.
-    values = table.find(table.options.column or "close", *_PRICES, *_RETURN, *_ANY)
-    return column if values is not None and matches(cells, r"\d+|NA|").all() else None
+    heading = headings.find((table.header[column] for column in part.columns), words.TICKER)
+    if _on_two_lines(part, "prices"):
+        return None
+    if heading is not None and (column := table.find(heading)) is not None:
+        cells = table.distinct(column)
+        is_text = not (matches(cells, numbers.NUMBER) | numbers.is_missing(cells)).all()
+        # Numbers are tickers, as in Tokyo, only if they are whole and the values have a heading.
+        values = (keys.column or "close", *headings.of_values("prices"), *headings.RETURN)
+        is_code = headings.find(table.header, values) and matches(cells, r"\d+|NA|").all()
+        if is_text or is_code or keys.layout == "long":
+            return column
+    return _find_by_repeats(part, part.date)
 
 
-def find_long_source(table: RawTable, date: int, ticker: int, kind: Kind) -> Source:
-    fields = {name: c for name, c in _fields(table, date).items() if c != ticker}
-    return _choose(table, fields, kind)
+def _find_by_repeats(part: Part, date: int) -> int | None:
+    """Where dates repeat, the tickers are the one column of text that tells their rows apart."""
+    table, is_long = part.table, Layout.of(part.table.options).layout == "long"
+    days, distinct = table.coded(date)
+    if len(distinct) == len(table) and not is_long:
+        return None
+    found = []
+    for column in part.columns:
+        if table.parsed(column) is not None:
+            continue
+        cells = table.grid.column(column, table.rows[:_GLANCE])
+        if (matches(cells, f"{numbers.NUMBER}|{dates.DATE}") | numbers.is_missing(cells)).all():
+            continue
+        codes, names = table.coded(column)
+        pairs = len(pd.unique(days.astype(np.int64) * len(names) + codes))
+        is_time = matches(names, r".*\d:\d\d.*").any()
+        if not is_time and (is_long or (pairs > len(distinct) and matches(names, ".+").all())):
+            found.append(column)
+    if len(found) > 1 or (is_long and not found):
+        names = listing(table.header[column] for column in found or part.columns)
+        raise InputError(
+            f"{table.path} has a row for each date and asset. Set `ticker_column` to the column "
+            f"that names the assets, among {names}."
+        )
+    return found[0] if found else None
+
+
+def find_long_source(part: Part, ticker: int, kind: FileKind) -> Source:
+    fields = {name: column for name, column in _fields(part).items() if column != ticker}
+    return _choose(part.table, fields, kind)
 
 
 def find_sources(
-    table: RawTable, date: int, kind: Kind, tickers: Sequence[str] | None
-) -> dict[str, Source]:
+    part: Part, days: pd.DatetimeIndex, kind: FileKind, tickers: Sequence[str] | None
+) -> tuple[dict[str, Source], list[Notice]]:
     """For a table with a row for each date."""
-    if assets := _two_levels(table, date):
-        return {asset: _choose(table, fields, kind) for asset, fields in assets.items()}
-    fields = _fields(table, date)
-    is_one_asset = (
-        table.options.column is not None
-        or _find(fields, (*_PRICES, *_RETURN, *_ANY)) is not None
-        or sum(words.is_one_of(name, _BAR) for name in fields) >= _BAR_HEADINGS
-    )
-    if not is_one_asset or (tickers and all(ticker in fields for ticker in tickers)):
-        return {name: Source(column, name) for name, column in fields.items()}
-    known = [name for name in fields if words.is_one_of(name, _OF_ONE_ASSET)]
-    if table.options.column is None and len(fields) > 1 and len(known) < 2:
-        raise InputError(
-            f"{table.path}: the columns {listing(fields)} may be several assets or describe one. "
-            "Name the assets in `tickers`, or the column of values in `column`."
-        )
-    return {asset_name(table.path): _choose(table, fields, kind)}
+    table, keys = part.table, Layout.of(part.table.options)
+    is_wide = keys.layout in ("wide", "transposed")
+    if not is_wide and part.label is None and (assets := _on_two_lines(part, kind)):
+        return {asset: _choose(table, fields, kind) for asset, fields in assets.items()}, []
+    fields = _fields(part)
+    wide = {name: Source(column, name) for name, column in fields.items()}
+    if is_wide or (tickers and all(ticker in fields for ticker in tickers)):
+        return wide, []
+    values = _value_headings(table, kind)
+    if not headings.find(fields, values) and (assets := stacked.joined(fields, values)):
+        if len(assets) == 1 and words.CURRENCIES.fullmatch(min(assets)):  # as in `Close (USD)`
+            assets = {_own_name(part): each for each in assets.values()}
+        return {asset: _choose(table, fields, kind) for asset, fields in assets.items()}, []
+    if keys.column is not None or _describes_one_asset(table, fields):
+        return {_own_name(part): _choose(table, fields, kind)}, []
+    return wide, bars.check_assets(table, days, fields) if kind == "prices" else []
 
 
 def asset_name(path: Path) -> str:
     """`0700.HK.csv.gz` holds 0700.HK."""
-    return re.sub(r"(?i)(\.(csv|tsv|txt|xls[xm]|parquet|pq))?(\.gz)?$", "", path.name, count=1)
+    return re.sub(r"(?i)(\.(csv|tsv|txt|xls[xm]?|parquet|pq))?(\.gz)?$", "", path.name, count=1)
 
 
-def _fields(table: RawTable, date: int) -> Fields:
-    columns = [c for c in range(len(table.header)) if c != date and not _is_filler(table, c, date)]
+def _own_name(part: Part) -> str:
+    if part.label == "":
+        raise InputError(
+            f"{part.table.path}: column {part.columns[0] + 1} has dates of its own, but no ticker. "
+            "Write each ticker on the line above its heading, or name the columns that you do not "
+            "want in `skip_columns`."
+        )
+    return part.label or asset_name(part.table.path)
+
+
+def _describes_one_asset(table: RawTable, fields: Fields) -> bool:
+    values = (*headings.PRICES, *headings.RETURN, *headings.LOG_RETURN, *headings.ANY)
+    bar = sum(words.is_one_of(name, headings.BAR) for name in fields)
+    if headings.find(fields, values) is None and bar < _BAR_HEADINGS:
+        return False
+    known = [name for name in fields if words.is_one_of(name, headings.OF_ONE_ASSET)]
+    may_be_tickers = len(known) < min(len(fields), _BAR_HEADINGS) and all(
+        headings.is_like_a_ticker(name) and len(name) <= _LONGEST_TICKER for name in known
+    )
+    if len(fields) > 1 and (len(known) < 2 or may_be_tickers):
+        raise InputError(
+            f"{table.path}: the columns {listing(fields)} may be several assets or describe one. "
+            'Set `layout` to "wide", or name the column of values in `column`.'
+        )
+    return True
+
+
+def _value_headings(table: RawTable, kind: FileKind) -> tuple[str, ...]:
+    """The fields that show a heading to be an asset's, where it has a ticker too."""
+    stated = [table.options.column] if table.options.column else []
+    return (*stated, *headings.PRICES, *(() if kind == "prices" else headings.of_values(kind)))
+
+
+def _on_two_lines(part: Part, kind: FileKind) -> stacked.Assets:
+    columns = [column for column in part.columns if part.date is None or column > part.date]
+    return stacked.on_two_lines(part.table, columns, _value_headings(part.table, kind))
+
+
+def _fields(part: Part) -> Fields:
+    table = part.table
+    columns = [column for column in part.columns if not _is_filler(table, column, part.date)]
     for column in columns:
         if not table.header[column]:
-            raise InputError(f"{table.path}: column {column + 1} has no ticker in the header.")
+            raise InputError(
+                f"{table.path}: column {column + 1} has no ticker in the header. Add one, or give "
+                "its number in `skip_columns`."
+            )
     for name, count in Counter(table.header[column] for column in columns).items():
         if count > 1:
-            raise InputError(f"{table.path}: {count} columns are named {name!r}. Keep one.")
+            raise InputError(
+                f"{table.path}: {count} columns are named {name!r}. Keep one, or set `header_rows` "
+                "if the header has two lines."
+            )
     if not columns:
         raise InputError(f"{table.path}: expected a column of values beside the dates.")
     return {table.header[column]: column for column in columns}
 
 
-def _is_filler(table: RawTable, column: int, date: int) -> bool:
-    """Remarks, an empty column with no heading, or row numbers in front of the dates."""
+def _is_filler(table: RawTable, column: int, date: int | None) -> bool:
+    """Remarks, an empty column with no heading, or row numbers or labels in front."""
     heading = table.header[column]
-    if words.is_one_of(heading, _REMARKS):
+    if words.is_one_of(heading, headings.REMARKS):
         return not matches(table.cells(column), numbers.NUMBER).any()
-    if column > date:
+    if column > (date or 0):
         return not heading and bool(matches(table.cells(column), "").all())
-    if not matches(table.cells(column), r"\d*").all():
+    cells = table.cells(column)
+    if date is None and not (matches(cells, numbers.NUMBER) | numbers.is_missing(cells)).any():
+        return True
+    if not matches(cells, r"\d*").all():
         return False
-    return words.is_one_of(heading, _ROW_NUMBERS) or _counts_up(table.texts(column))
+    return words.is_one_of(heading, headings.ROW_NUMBERS) or _counts_up(table.texts(column))
 
 
 def _counts_up(texts: list[str]) -> bool:
     return texts in ([str(start + row) for row in range(len(texts))] for start in (0, 1))
 
 
-def _two_levels(table: RawTable, date: int) -> dict[str, Fields]:
-    """Each asset's columns, where one line of the header has tickers and another has fields."""
-    columns = range(date + 1, len(table.header))
-    pairs = [match.groups() for c in columns if (match := _PAIR.fullmatch(table.header[c]))]
-    if not pairs and table.above and len(table.above[-1]) > date + 1:
-        upper, label = dict(enumerate(table.above[-1])), ""
-        # A merged cell in a workbook labels the columns to its right as well.
-        pairs = [(label := upper.get(c) or label, table.header[c]) for c in columns]
-        if not table.grid.sheet and len(upper) != len(table.header):
-            return {}
-        if not _is_stacked(table):
-            return {}
-    if len(pairs) != len(columns):
-        return {}
-    for level in (0, 1):
-        if any(words.is_one_of(name, _PRICES) for name in {pair[level] for pair in pairs}):
-            assets: dict[str, dict[str, int]] = {}
-            for column, pair in zip(columns, pairs, strict=True):
-                name, asset = pair[level], pair[1 - level]
-                if assets.setdefault(asset, {}).setdefault(name, column) != column:
-                    raise InputError(f"{table.path}: two columns hold {name} of {asset}.")
-            has_prices = all(_find(fields, _PRICES) for fields in assets.values())
-            return dict(assets) if has_prices and all(assets) else {}
-    return {}
-
-
-def _is_stacked(table: RawTable) -> bool:
-    """Whether the line above the header labels columns, and is not a title with a comma in it."""
-    return not table.above[-1][0] or words.is_one_of(
-        table.above[-1][0], (*words.TICKER, "price", "attributes", "field")
-    )
-
-
-def _find(fields: Fields, names: tuple[str, ...]) -> str | None:
-    folded = {words.fold(heading): heading for heading in fields}
-    return next((folded[name] for name in map(words.fold, names) if name in folded), None)
-
-
-def _choose(table: RawTable, fields: Fields, kind: Kind) -> Source:
+def _choose(table: RawTable, fields: Fields, kind: FileKind) -> Source:
     wanted = table.options.column
-    names = (wanted,) if wanted else (*(_PRICES if kind == "prices" else _RETURN), *_ANY)
-    heading = wanted if wanted in fields else _find(fields, names)
+    names = (wanted,) if wanted else headings.of_values(kind)
+    heading = wanted if wanted in fields else headings.find(fields, names)
     if heading is None and wanted is None and len(fields) == 1:
         (heading,) = fields
     if heading is None:
         fault = f"no column {wanted!r}" if wanted else f"no column that is known to hold {kind}"
         raise InputError(f"{table.path} has {fault}. Set `column` to one of {listing(fields)}.")
-    others = _find_others(fields, heading) if words.is_one_of(heading, _PRICES) else {}
+    others = _find_others(fields, heading) if words.is_one_of(heading, headings.PRICES) else {}
+    if (stated := Layout.of(table.options).delisting_column) is not None:
+        others["delistings"] = locate(table, stated, "delisting_column")
+    elif (delisting := headings.find(fields, headings.DELISTING)) not in (None, heading):
+        others["delistings"] = fields[str(delisting)]
     return Source(fields[heading], heading, others)
 
 
-def _find_others(fields: Fields, heading: str) -> Fields:
-    close = _find(fields, CLOSE) if words.is_one_of(heading, ADJUSTED) else None
-    split = _find(fields, _SPLIT)
+def _find_others(fields: Fields, heading: str) -> dict[str, int]:
+    is_adjusted = words.is_one_of(heading, headings.ADJUSTED)
+    close = headings.find(fields, headings.CLOSE) if is_adjusted else None
+    split = headings.find(fields, headings.SPLIT)
     # A dividend is paid on top of the traded close, for the shares held after any split.
-    dividend = _find(fields, _DIVIDEND) if close and split else None
+    dividend = headings.find(fields, headings.DIVIDEND) if close and split else None
     found = {"quotes": close, "splits": split, "dividends": dividend}
     return {part: fields[name] for part, name in found.items() if name}

@@ -1,28 +1,26 @@
 """One file, or a folder or glob of them, as one panel."""
 
 import glob
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from drcore import InputError, Notice
 from drcore.checks import listing, suggest
-from flows.data.files import columns
+from flows.data.files import columns, headings
 from flows.data.files.events import settle_events
+from flows.data.files.joining import join
 from flows.data.files.layouts import read_file
 from flows.data.panel import Panel
 from flows.data.tables import limits, words
-from flows.settings import FileOptions, Kind
+from flows.settings import FileKind, FileOptions
 
 # Research libraries write these where a return is missing.
 _MISSING_RETURNS = (-99.99, -999.0)
 
 
 def read_panel(
-    path: Path, options: FileOptions, *, kind: Kind, tickers: Sequence[str] | None = None
+    path: Path, options: FileOptions, *, kind: FileKind, tickers: Sequence[str] | None = None
 ) -> Panel:
     """Read dates x assets. Nothing is filled, and no value's plausibility is checked."""
     files = list_files(path)
@@ -30,7 +28,7 @@ def read_panel(
     named = [file for file in files if columns.asset_name(file) in (tickers or ())]
     if tickers and set(tickers) == set(map(columns.asset_name, named)):
         files = named
-    panel = _join({file: read_file(file, options, kind, tickers) for file in files}, path)
+    panel = join({str(file): read_file(file, options, kind, tickers) for file in files}, path)
     assets = list(tickers or panel.origins)
     for asset in assets:
         if asset not in panel.origins:
@@ -40,6 +38,8 @@ def read_panel(
         panel,
         table=panel.table[assets],
         origins={asset: panel.origins[asset] for asset in assets},
+        # It only served to compare files. A paper account that began without one must go on so.
+        currency=None,
         notices=(*_passed_over(path), *panel.notices),
     )
     panel = settle_events(panel)
@@ -64,12 +64,19 @@ def list_files(path: Path) -> list[Path]:
 
 def _find_files(path: Path) -> list[Path]:
     if path.is_dir():
-        return [file for file in _visible(path) if columns.asset_name(file) != file.name]
+        return _tables_in(path)
     if path.exists() or glob.escape(str(path)) == str(path):
         return [path]
     # The folder's own name may hold brackets, so the pattern starts below what exists.
     root = next(parent for parent in path.parents if parent.is_dir())
     return [file for file in root.glob(str(path.relative_to(root))) if _is_visible(file)]
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    """An .xls file gives way to a copy of it that was saved in another format."""
+    files = [file for file in _visible(folder) if columns.asset_name(file) != file.name]
+    copies = {columns.asset_name(file) for file in files if file.suffix.lower() != ".xls"}
+    return [file for file in files if file.suffix.lower() != ".xls" or file.stem not in copies]
 
 
 def _visible(folder: Path) -> list[Path]:
@@ -82,42 +89,16 @@ def _is_visible(file: Path) -> bool:
 
 
 def _passed_over(path: Path) -> list[Notice]:
-    files = _visible(path) if path.is_dir() else []
-    names = [file.name for file in files if columns.asset_name(file) == file.name]
-    message = f"Not read, since they are not named as tables: {listing(names)}."
+    files = set(_visible(path)) - set(_tables_in(path)) if path.is_dir() else set()
+    names = sorted(file.name for file in files)
+    message = f"Not read, since they are not named as tables or have a copy: {listing(names)}."
     return [Notice("skipped-file", message)] if names else []
 
 
-def _join(panels: dict[Path, Panel], path: Path) -> Panel:
-    if len(panels) == 1:
-        return next(iter(panels.values()))
-    homes: dict[str, Path] = {}
-    for file, panel in panels.items():
-        for asset in panel.origins:
-            if homes.setdefault(asset, file) != file:
-                raise InputError(
-                    f"{asset} is in both {homes[asset]} and {file}. Keep each asset in one file, "
-                    "or set `column` if that heading is not a ticker."
-                )
-    limits.refuse_beyond(limits.MAX_ASSETS, len(homes), "assets", path)
-    tables = [panel.table for panel in panels.values()]
-    tables = [table for table in tables if len(table.columns)] or tables[:1]
-    index = tables[0].index.append([table.index for table in tables]).unique().sort_values()
-    limits.refuse_beyond(limits.MAX_VALUES, len(index) * len(homes), "dates times assets", path)
-    joined = Panel(
-        pd.concat([table.reindex(index) for table in tables], axis=1),
-        notices=tuple(notice for panel in panels.values() for notice in panel.notices),
-        origins={asset: panels[file].origins[asset] for asset, file in homes.items()},
-    )
-    parts = defaultdict(list)
-    for panel in panels.values():
-        for name, part in panel.parts.items():
-            parts[name].append(part.reindex(index))
-    return joined.with_parts({name: pd.concat(each, axis=1) for name, each in parts.items()})
-
-
 def _flag_unadjusted(panel: Panel) -> Panel:
-    assets = [a for a, origin in panel.origins.items() if words.is_one_of(origin, columns.CLOSE)]
+    assets = [
+        a for a, origin in panel.origins.items() if words.is_one_of(origin, headings.UNADJUSTED)
+    ]
     if not assets:
         return panel
     message = (

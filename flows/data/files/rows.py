@@ -40,9 +40,8 @@ def find_date_column(table: RawTable) -> int | None:
     return named
 
 
-def is_yearly(table: RawTable) -> bool:
-    column = find_date_column(table)
-    return column is not None and _glance(table, column, r"\d{4}")
+def is_yearly(table: RawTable, column: int) -> bool:
+    return _glance(table, column, r"\d{4}")
 
 
 def _glance(table: RawTable, column: int, pattern: str) -> bool:
@@ -66,7 +65,7 @@ def keep_dated(table: RawTable, column: int) -> tuple[RawTable, list[Notice]]:
     ]
     if stop - first < len(table):
         table = table.select(np.arange(first, stop))
-    _refuse_short_rows(table)
+    refuse_short_rows(table)
     if _glance(table, column, _LATE_IN_UTC):
         message = (
             f"{table.path.name} has times late in the UTC day, and its dates are taken as written. "
@@ -90,7 +89,7 @@ def _is_label(table: RawTable, row: int, column: int, *, may_have_values: bool =
     return may_have_values and bool(re.fullmatch(r"\D+", cells[0] or date))
 
 
-def _refuse_short_rows(table: RawTable) -> None:
+def refuse_short_rows(table: RawTable) -> None:
     """A line with too few cells may be cut off, or have its values under the wrong headings."""
     if table.grid.widths.min() >= len(table.header):
         return
@@ -137,7 +136,8 @@ def place(
             )
         raise InputError(
             f"{table.where(other)}: {describe(other)} appears twice, as {values[other]} here and "
-            f"{values[same[0]]} on line {table.lines[same[0]]}. Keep one row for each date."
+            f"{values[same[0]]} on line {table.lines[same[0]]}. Keep one row for each date, "
+            "or set `ticker_column` if the rows are of different assets."
         )
     return placed
 

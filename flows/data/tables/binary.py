@@ -1,5 +1,7 @@
 """Excel and Parquet files, spelled as text so that one set of rules reads every format."""
 
+import io
+import struct
 import warnings
 import zipfile
 import zlib
@@ -45,15 +47,52 @@ def read_workbook(path: Path) -> list[Grid]:
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs declare a size that would cut the sheet short
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        yield number, [_spell(cell) for cell in cells]
+        yield number, [_spell(cell.value, cell.number_format) for cell in cells]
 
 
-def _spell(cell: Any) -> str:
-    if type(cell.value) not in (int, float):
-        return "" if cell.value is None else str(cell.value)
+def read_old_workbook(path: Path) -> list[Grid]:
+    """An .xls file, as Excel saved until 2007."""
+    import xlrd
+
+    def spell(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code[cell.value])
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return str(bool(cell.value))
+        if cell.ctype != xlrd.XL_CELL_NUMBER:
+            return str(cell.value)
+        shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
+        # Every number is stored as a float, but the ticker 7203 is not 7203.0.
+        return _spell(int(cell.value) if cell.value.is_integer() else cell.value, shown)
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=path.read_bytes(), formatting_info=True, logfile=io.StringIO()
+        )
+        return [
+            Grid.from_rows(
+                ((number, list(map(spell, row))) for number, row in enumerate(sheet.get_rows(), 1)),
+                path,
+                sheet=sheet.name,
+            )
+            for sheet in book.sheets()
+        ]
+    except InputError:
+        raise
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError, struct.error, AssertionError, *_DAMAGE):
+        raise InputError(
+            f"{path} is a locked or damaged workbook. Save it as .xlsx or CSV, without a password."
+        ) from None
+
+
+def _spell(value: object, number_format: str) -> str:
+    if type(value) not in (int, float):
+        return "" if value is None else str(value)
     # A sheet shows 0.015 as 1.5%, unless the sign is a literal in its format.
-    percent = "%" in cell.number_format.replace('"%"', "").replace("\\%", "")
-    text = f"{Decimal(repr(cell.value)).scaleb(2):f}" if percent else repr(cell.value)
+    percent = "%" in number_format.replace('"%"', "").replace("\\%", "")
+    text = f"{Decimal(repr(value)).scaleb(2):f}" if percent else repr(value)
     # A fourth decimal keeps 1.234 from being taken for a number with a thousands mark.
     return text + "0" * (text[-4:-3] == "." and "e" not in text) + "%" * percent
 

@@ -29,6 +29,7 @@ _YEAR, _MONTH, _GAP = r"(?:18|19|20|21)\d\d", "(?:0[1-9]|1[0-2])", "[-/., ]+"
 _NAME = r"[a-zäéûç]{3,10}"
 _FORMS = (
     rf"(?P<y>\d{{4}})[-/.](?P<m>\d\d?|{_NAME})[-/.](?P<d>\d\d?)",
+    r"(?P<y>\d{4})(?:[年년] ?|\. )(?P<m>\d\d?)[月월.] ?(?P<d>\d\d?)[日일.]?",
     rf"(?P<y>{_YEAR})(?P<m>{_MONTH})(?P<d>[0-3]\d)",
     r"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)",
     rf"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>{_NAME})[-/., ]*(?P<y>\d{{4}}|\d\d)",
@@ -84,7 +85,7 @@ def _split(text: str, position: int) -> dict[str, str]:
     for pattern in _PATTERNS:
         if match := pattern.fullmatch(text):
             return {name: part for name, part in match.groupdict().items() if part}
-    advice = "If it counts days or seconds, format the column as dates." if text.isdigit() else ""
+    advice = "If it counts days, format the column as dates." if text.isdigit() else ""
     raise CellError(position, _EXPECTED, advice)
 
 

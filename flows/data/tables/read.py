@@ -5,11 +5,12 @@ from pathlib import Path
 
 from drcore import InputError
 from flows.data.tables import limits, words
-from flows.data.tables.binary import read_parquet, read_workbook
+from flows.data.tables.binary import read_old_workbook, read_parquet, read_workbook
 from flows.data.tables.grid import Grid
 from flows.data.tables.plain import read_plain
 from flows.data.tables.plain_grid import PlainGrid
 from flows.data.tables.sections import Section, find_sections
+from flows.data.tables.stated import is_stated, stated_tables
 from flows.data.tables.table import RawTable
 from flows.data.tables.text import read_text
 from flows.settings import FileOptions
@@ -20,6 +21,8 @@ _LISTED_TABLES, _TITLE_LENGTH = 12, 60
 
 def read_tables(path: Path, options: FileOptions) -> list[RawTable]:
     """Every table of the file, in order: at least one."""
+    if is_stated(options):
+        return stated_tables(_read_grids(path, options), path, options)
     tables = [
         RawTable(
             path,
@@ -35,7 +38,8 @@ def read_tables(path: Path, options: FileOptions) -> list[RawTable]:
     if not tables:
         raise InputError(
             f"{path}: expected a header above rows of data, with commas, semicolons or tabs "
-            "between cells. Add a header such as `date,SPY,TLT`."
+            "between cells. Add a header such as `date,SPY,TLT`, or give its line in "
+            '`header_rows`. If the dates run along the header, set `layout` to "transposed".'
         )
     return tables
 
@@ -77,7 +81,7 @@ def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
         with path.open("rb") as file:
             signature = file.read(len(_ZIP))
         if signature == _OLD_EXCEL:
-            raise InputError(f"{path} is an .xls or a locked workbook. Save it as .xlsx or CSV.")
+            return read_old_workbook(path)
         if signature == _ZIP:
             return read_workbook(path)
         if signature == _PARQUET:

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from drcore import InputError, Notice
-from flows.data.tables import limits
+from flows.data.tables import code_pages, limits
 from flows.data.tables.grid import TEXT, Grid
 
 _GZIP = b"\x1f\x8b"
@@ -85,13 +85,10 @@ def _decode(data: bytes, chosen: str | None, path: Path) -> tuple[str, tuple[Not
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
-            # Accents that are valid UTF-8 would be garbled by a code page.
-            if encoding == "utf-8" and not known and not data.decode(errors="ignore").isascii():
-                line = data.count(b"\n", 0, error.start) + 1
-                raise InputError(
-                    f"{path}, line {line}: this is not UTF-8, though other parts of the file are. "
-                    "Save it as CSV in UTF-8, or set `encoding`."
-                ) from None
+            if encoding == "utf-8" and not known:
+                if page := code_pages.recognise(data):
+                    return _decode(data, page, path)[0], (code_pages.notice(path, page),)
+                code_pages.refuse_unless_western(data, error.start, path)
             continue
         if "\0" in text:
             break
@@ -99,14 +96,10 @@ def _decode(data: bytes, chosen: str | None, path: Path) -> tuple[str, tuple[Not
         text = text.replace("\ufeff", "").removesuffix("\x1a")
         if known or encoding == "utf-8":
             return text, ()
-        message = (
-            f"{path.name} is not UTF-8, and is read as Windows-1252. "
-            "If a name looks wrong, set `encoding`."
-        )
-        return text, (Notice("encoding", message),)
+        return text, (code_pages.notice(path, encoding),)
     raise InputError(
-        f"{path} is not text in {known or 'UTF-8 or Windows-1252'}, nor an .xlsx or Parquet file. "
-        'Save it as CSV in UTF-8, or set `encoding`, such as "cp1250".'
+        f"{path} is not text in {known or 'UTF-8 or Windows-1252'}, nor an Excel or Parquet "
+        f"file. {code_pages.advice(data)}"
     )
 
 
