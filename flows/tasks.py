@@ -1,12 +1,15 @@
 """Pipelines as Prefect flows, and steps as tasks: few, since each costs trips to the server."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
+from prefect.states import Cancelled
 
+from drcore.interruption import Stopped
 from flows import artifacts, data, notify, steps
 from flows.errors import ServiceError
 
@@ -31,13 +34,26 @@ def as_flow(pipeline: Callable[P, R]) -> Flow[P, R]:
 def as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> Task[P, R]:
     """Never cached: hashing tables costs more than it could save, and the run is the record."""
     return Task(
-        step,
+        _cancellable(step),
         name=name,
         task_run_name=run_name,
         cache_policy=NO_CACHE,
         persist_result=False,
         **options,
     )
+
+
+def _cancellable(step: Callable[P, R]) -> Callable[P, R]:
+    """A step that was stopped from outside has not failed. Nobody reads its result."""
+
+    @wraps(step)
+    def run(*arguments: P.args, **keywords: P.kwargs) -> Any:
+        try:
+            return step(*arguments, **keywords)
+        except Stopped as stop:
+            return Cancelled(message=str(stop))
+
+    return run
 
 
 def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:

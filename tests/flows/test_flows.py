@@ -2,6 +2,7 @@
 
 import datetime as dt
 import socket
+import threading
 import time
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 
 from drcore import InputError
+from drcore.interruption import stop_if_asked, stop_signal
 from flows import server, tasks
 from flows.backtest import backtest
 from flows.fetch import fetch
@@ -60,6 +62,26 @@ def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(
     summary = artifact(client, "backtest-named-tasks")
     assert summary.startswith(r"# Named \| Tasks")
     assert f"| min-cvar | {direct['metrics']['min-cvar']['cagr']:.2%} |" in summary
+
+
+def test_strategies_that_are_stopped_end_as_cancelled_without_a_traceback(
+    client, write_study, monkeypatch, caplog
+):
+    def fail_or_wait(returns, strategies, **rules):
+        both_run.wait(60)
+        if "loss-averse" in strategies:
+            raise InputError("The first strategy fails.")
+        stop_signal.get().wait(60)
+        stop_if_asked()
+
+    both_run = threading.Barrier(2)
+    monkeypatch.setattr("flows.steps.threads_for", lambda *shape: 2)
+    monkeypatch.setattr("flows.steps.walk_forward", fail_or_wait)
+    state = backtest(write_study({"cost_bps = 5": "baselines = []"}), return_state=True)
+    ends = {task.name: task.state_name for task in finished_tasks(client, state, 3)}
+    assert (ends["backtest loss-averse"], ends["backtest min-cvar"]) == ("Failed", "Cancelled")
+    assert "The first strategy fails." in state.message
+    assert "Traceback" not in caplog.text
 
 
 def test_flat_parameters_override_the_study_and_name_the_run(client, write_study):
