@@ -22,6 +22,7 @@ from flows.report import (
     verdict,
 )
 from flows.store import Run
+from flows.store.cache import CachedFile
 from flows.store.run import to_json
 
 # More than this would push the result off the screen.
@@ -91,6 +92,29 @@ def show_runs(runs: Sequence[Run], as_json: bool) -> None:
         _print_table([["Run", "Kind", "As of", "Study"], *rows], text_columns=4)
     else:
         print("No runs yet. `drcore backtest STUDY` stores one.")
+
+
+def show_caches(caches: Mapping[str, Sequence[CachedFile]], as_json: bool) -> None:
+    totals = {name: _add_up(files) for name, files in caches.items()}
+    if as_json:
+        print_json({"caches": totals})
+        return
+    rows = [["Cache", "Entries", "MB", "Oldest", "Newest"]]
+    for name, total in totals.items():
+        dates = [str(total[key] or "") for key in ("oldest", "newest")]
+        rows.append([name, f"{total['entries']:,}", f"{total['bytes'] / 1e6:,.1f}", *dates])
+    _print_table(rows)
+
+
+def _add_up(files: Sequence[CachedFile]) -> dict[str, Any]:
+    dates = [file.written.date() for file in files]
+    return {
+        "entries": len(files),
+        "bytes": sum(file.size for file in files),
+        "oldest": min(dates, default=None),
+        "newest": max(dates, default=None),
+        "files": [str(file.path) for file in files],
+    }
 
 
 def warn(messages: Sequence[str], rest: str | None = None) -> None:

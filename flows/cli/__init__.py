@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError
 
-from flows.cli import backtest, rebalance, runs, serve, sweep  # noqa: F401  (they add commands)
+from flows.cli import backtest, cache, rebalance, runs, serve, sweep  # noqa: F401  (add commands)
 from flows.cli.app import app
 
 EXIT_FAILURE = 1

@@ -4,11 +4,15 @@ import datetime as dt
 import os
 import re
 import secrets
+import shutil
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from filelock import FileLock, Timeout
 
 from drcore import InputError
 from drcore.checks import suggest
@@ -16,6 +20,9 @@ from flows.store.run import MANIFEST, Run
 
 # Keeps a run's files well inside the 260 characters that Windows allows a path.
 MAX_SLUG_LENGTH = 40
+_DRAFT_PREFIX, _DRAFT_LOCK = ".partial-", ".lock"
+# A draft without a lock counts as abandoned at this age. Writing a run takes seconds.
+_ABANDONED_SECONDS = 600
 
 
 def slug(name: str) -> str:
@@ -40,7 +47,10 @@ class Store:
         # The random part keeps apart runs of one study that start in the same second.
         run_id = f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S}-{slug(name)}-{secrets.token_hex(2)}"
         self.folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".partial-", dir=self.folder) as hidden:
+        with (
+            TemporaryDirectory(prefix=_DRAFT_PREFIX, dir=self.folder) as hidden,
+            FileLock(Path(hidden) / _DRAFT_LOCK),  # shows that the writer is alive
+        ):
             draft = Path(hidden) / run_id
             draft.mkdir()
             write(draft)
@@ -48,6 +58,16 @@ class Store:
             draft.rename(self.folder / run_id)  # refuses to replace a folder that holds files
         _flush_names(self.folder)
         return Run.open(self.folder / run_id)
+
+    def clear_drafts(self) -> list[Path]:
+        """Delete the half-written files and runs of processes that died, and return their paths."""
+        cleared = []
+        for path in sorted(self.folder.glob(f"{_DRAFT_PREFIX}*")):
+            with suppress(OSError):  # its writer has just finished, or it is another user's
+                if not path.is_symlink() and _is_abandoned(path):
+                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+                    cleared.append(path)
+        return cleared
 
     def runs(self) -> tuple[list[Run], list[str]]:
         """The readable runs, oldest first, and what is wrong with each of the others."""
@@ -84,6 +104,24 @@ class Store:
 
     def _run_folders(self) -> list[Path]:
         return sorted(manifest.parent for manifest in self.folder.glob(f"*/{MANIFEST}"))
+
+
+def _is_abandoned(draft: Path) -> bool:
+    is_old = time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS
+    if not (lock := draft / _DRAFT_LOCK).exists():
+        return is_old
+    # A writer makes the run's folder only once it holds the lock.
+    has_begun = any(path.is_dir() for path in draft.iterdir())
+    return (has_begun or is_old) and not is_locked(lock)
+
+
+def is_locked(lock: Path) -> bool:
+    """Whether a live process holds this lock file. The system frees a dead one's."""
+    try:
+        with FileLock(lock, blocking=False):
+            return False
+    except Timeout:
+        return True
 
 
 def _flush(folder: Path) -> None:

@@ -35,6 +35,18 @@ def free_port():
             return port
 
 
+def leave_draft(store):
+    """What a process leaves in the store when it is killed while it writes a run."""
+    before = set(store.glob(".partial-*"))
+    code = (
+        "import os, pathlib, sys; from flows.store import Store\n"
+        "Store(pathlib.Path(sys.argv[1])).add('killed', lambda folder: os._exit(9))"
+    )
+    subprocess.run([sys.executable, "-P", "-c", code, store], check=False)
+    [draft] = set(store.glob(".partial-*")) - before
+    return draft
+
+
 class Background:
     """A command that runs until it is stopped, as if in a terminal of its own."""
 
