@@ -28,7 +28,7 @@ deployments:
 
   - <<: *study
     entrypoint: flows.rebalance.rebalance
-    concurrency_limit: 1
+    # No concurrency_limit: a crash can hold its slot for ever, and runs take turns in the store.
     schedules:
       # Copy these from the study's [live] table, then make the schedule active.
       - cron: "30 18 * * 1-5"

@@ -4,12 +4,14 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from prefect.client.schemas.objects import State
+from prefect import get_client, get_run_logger
+from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext
 from prefect.states import Completed
 
 from flows import artifacts, live, notify, tasks
 from flows.store import Run
+from flows.study import Study
 
 _make_orders = tasks.as_task(live.make_orders, "make-orders", "make orders")
 
@@ -25,26 +27,43 @@ def rebalance(
         store: The folder that holds the runs.
         as_of: Use no data after this date. By default, the latest close.
     """
+    _warn_of_a_single_slot()
     settings = live.prepare(study, store)
+    with notify.announcing_orders(settings, store):
+        outcome = _decide(settings, store, as_of)
+    if isinstance(outcome, live.Skipped):
+        return Completed(name="Skipped", message=outcome.reason)
+    artifacts.publish_rebalance(outcome.run)
+    return outcome.run
+
+
+def _decide(settings: Study, store: Path, as_of: dt.date | None) -> live.Outcome | live.Skipped:
     occasion = live.find_occasion(settings, as_of, _slot())
     if isinstance(occasion, live.Skipped):
-        return _skip(occasion)
+        return occasion
     dataset = tasks.load_data(occasion.limit(settings), store)
-    outcome = _make_orders(settings, dataset, occasion, store)
-    if isinstance(outcome, live.Skipped):
-        return _skip(outcome)
-    artifacts.publish_rebalance(outcome.run)
-    if outcome.is_news:
-        notify.orders_ready(settings, outcome.run)
-    return outcome.run
+    return _make_orders(settings, dataset, occasion, store)
+
+
+def _warn_of_a_single_slot() -> None:
+    """A deployment from the user's own prefect.yaml is not ours to change."""
+    if not ((run := _flow_run()) and run.deployment_id):
+        return
+    with get_client(sync_client=True) as client:
+        limit = client.read_deployment(run.deployment_id).global_concurrency_limit
+    if limit and limit.limit == 1:
+        get_run_logger().warning(
+            "This deployment has a concurrency limit of 1, so one crash can block every later "
+            "rebalance. Remove concurrency_limit from prefect.yaml, and deploy again."
+        )
 
 
 def _slot() -> dt.datetime | None:
     """When a schedule wanted this run, however late it began. None if it was started by hand."""
-    context = FlowRunContext.get()
-    run = context.flow_run if context else None
+    run = _flow_run()
     return run.expected_start_time if run and run.auto_scheduled else None
 
 
-def _skip(skipped: live.Skipped) -> State[Any]:
-    return Completed(name="Skipped", message=skipped.reason)
+def _flow_run() -> FlowRun | None:
+    context = FlowRunContext.get()
+    return context.flow_run if context else None

@@ -11,6 +11,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -23,6 +24,7 @@ from flows.progress import track
 
 _API_URL = "PREFECT_API_URL"
 _RECORD_VERSION = 1
+_REFUSALS = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
 
 
 class Serving(NamedTuple):
@@ -79,12 +81,25 @@ def is_configured() -> bool:
     """Whether Prefect would find a server's address, looking where it looks and in its order."""
     if _API_URL in os.environ:
         return bool(os.environ[_API_URL])
-    return bool(
-        _in_dotenv(Path(".env"))
-        or _from_toml(Path("prefect.toml"), "api", "url")
-        or _from_toml(Path("pyproject.toml"), "tool", "prefect", "api", "url")
-        or _from_profile()
-    )
+    return any(_settings_with_address().values())
+
+
+def how_to_unset() -> str:
+    """What to do so that no server is configured. The address may be in several places."""
+    return " and ".join(step for step, is_set in _settings_with_address().items() if is_set)
+
+
+def _settings_with_address() -> dict[str, object]:
+    """For each place where Prefect looks: how to take the address out, and whether it is there."""
+    return {
+        f"unset {_API_URL}": os.environ.get(_API_URL),
+        f"remove {_API_URL} from .env": _in_dotenv(Path(".env")),
+        "remove api.url from prefect.toml": _from_toml(Path("prefect.toml"), "api", "url"),
+        "remove tool.prefect.api.url from pyproject.toml": _from_toml(
+            Path("pyproject.toml"), "tool", "prefect", "api", "url"
+        ),
+        f"run `prefect config unset {_API_URL}`": _from_profile(),
+    }
 
 
 def connect(otherwise: str = "pass --no-prefect") -> None:
@@ -99,19 +114,35 @@ def connect(otherwise: str = "pass --no-prefect") -> None:
         os.environ.setdefault("PREFECT_SERVER_LOGGING_LEVEL", "CRITICAL")
     starting = "Starting a temporary Prefect server (10 to 30 s; --no-prefect skips it)"
     with track(starting if embedded else "Connecting to the Prefect server"):
-        from prefect import get_client
         from prefect.logging.configuration import setup_logging
 
         setup_logging()
         for handler in logging.getLogger().handlers:
             if handler.name == "console":  # Prefect's own: a user's log file keeps everything
                 handler.addFilter(_is_for_the_terminal)
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise ServiceError(
-                    f"The Prefect server at {client.api_url} does not answer ({error}). "
-                    f"Start it, or {otherwise}."
-                )
+        _probe(otherwise)
+
+
+def _probe(otherwise: str) -> None:
+    from httpx import HTTPError, HTTPStatusError
+    from prefect import get_client
+
+    client = get_client(sync_client=True)
+    where = f"The Prefect server at {client.api_url}"
+    try:
+        with client:
+            if fault := client.api_healthcheck():
+                raise fault
+            client.read_flows(limit=1)  # the health check alone needs no password
+    except HTTPError as error:
+        if isinstance(error, HTTPStatusError) and error.response.status_code in _REFUSALS:
+            raise ServiceError(
+                f"{where} refuses access. Set PREFECT_API_AUTH_STRING to its user:password, or "
+                f"PREFECT_API_KEY for Prefect Cloud; or {otherwise}."
+            ) from None
+        raise ServiceError(
+            f"{where} does not answer ({error}). Start it, or {otherwise}."
+        ) from None
 
 
 def _is_for_the_terminal(record: logging.LogRecord) -> bool:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from prefect import get_client
+from prefect import get_client, get_run_logger
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows import artifacts, tasks, trials
 from flows.settings import Sweep
 from flows.store import Run
+from flows.trials.cluster import exposure_warnings
 from flows.trials.job import Finish, Job
 
 _in_threads = tasks.as_task(trials.in_threads, "run-trials", "run trials")
@@ -25,6 +26,8 @@ def sweep(study: Path, store: Path = Path("runs")) -> Run:
         store: The folder that holds the runs.
     """
     grid = trials.prepare_sweep(study, store)
+    for warning in exposure_warnings(grid.settings):
+        get_run_logger().warning(warning)
     plan = trials.plan_trials(grid, store, tasks.load_data)
     outcomes = trials.run_trials(plan, store, _on_dask if grid.settings.dask else _in_threads)
     run = _save(plan, outcomes, store)

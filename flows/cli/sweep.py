@@ -13,8 +13,10 @@ def sweep(study: Path, /, *, output: Output = DEFAULT_OUTPUT, prefect: UsePrefec
         study: The study file, with its grid.
     """
     from flows import terminal, trials
+    from flows.trials.cluster import exposure_warnings
 
     grid = trials.prepare_sweep(study, output.store)  # a typo does not wait for a server
+    terminal.warn(exposure_warnings(grid.settings))
     if connect_to_prefect(prefect):
         from flows.sweep import sweep as flow
 

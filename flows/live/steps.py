@@ -75,7 +75,7 @@ def make_orders(
         notices = [*due, *notices, *proposal.notices]
         # A notification has room for only the first few, and a missed limit must be among them.
         notices.sort(key=lambda notice: notice.kind != BEYOND_LIMIT)
-        notices = [*_standing(proposal, last, newer), *notices]
+        notices = [*_standing(proposal, last, newer), *_passed_over(journal), *notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     write_index(Store(store.absolute()))
@@ -94,10 +94,12 @@ def rebalance(
 
 def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str]:
     """What someone who asked at `began` must know if they are handed an earlier run."""
-    if dt.datetime.fromisoformat(run.manifest["created"]) >= began:
+    if run.created >= began:
         return []
     found = [f"Nothing has changed since run {run.id}: these are its orders, not new ones."]
-    newest = journal_of(study, store).newest()
+    journal = journal_of(study, store)
+    found += [notice.message for notice in _passed_over(journal)]
+    newest = journal.newest()
     return [*found, _stand(newest)] if newest and newest.id != run.id else found
 
 
@@ -158,6 +160,15 @@ def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Itera
             "If those were carried out, update live.holdings and run again."
         )
         yield Notice("unchanged-holdings", message)
+
+
+def _passed_over(journal: Journal) -> Iterator[Notice]:
+    for run in journal.future_dated():
+        message = (
+            f"Run {run.id} is dated {run.as_of}, which is in the future. It stays in the store, "
+            "but its orders do not count: the account goes on as if it had not run."
+        )
+        yield Notice("future-run", message)
 
 
 def _is_untraded(positions: pd.DataFrame, last: Run) -> bool:

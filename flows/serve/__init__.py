@@ -14,6 +14,7 @@ from flows.serve.reports import serve_reports
 from flows.serve.signals import on_stop_signal
 from flows.serve.studies import ServedStudy, load_studies
 from flows.store import Store
+from flows.trials.cluster import exposure_warnings
 
 
 def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
@@ -24,15 +25,18 @@ def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
     Store(store).check_writable()
     for study in studies:
         study.check_schedule(store)
+        terminal.warn(exposure_warnings(study.settings.sweep))
     with ExitStack() as running:
         running.enter_context(on_stop_signal(_interrupt))
         reports_url = running.enter_context(serve_reports(store, port + 1))
         if not server.is_configured():
             running.enter_context(start_server(port))
-        server.connect(otherwise="unset PREFECT_API_URL to have one started")
+        server.connect(otherwise=f"{server.how_to_unset()} to have one started")
         # Prefect reads the server's address when it is imported.
         from flows.serve.deployments import Deployments
+        from flows.serve.recovery import recover
 
+        terminal.warn(recover(studies, store))
         deployments = Deployments(studies, store)
         serving = server.Serving(deployments.api_url, reports_url, str(store))
         running.enter_context(server.announce(serving))

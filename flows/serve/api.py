@@ -58,11 +58,6 @@ def _launch(port: int, log: Path) -> "subprocess.Popen[bytes]":
     defaults = {
         # Prefect's own default lets any page in the user's browser read the API and start runs.
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": ",".join(f"http://{h}" for h in hosts(port)),
-        # Kept in memory, the lease of a rebalance that a power cut ended would never expire, and
-        # its slot would block every later one.
-        "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
-            "prefect.server.concurrency.lease_storage.filesystem"
-        ),
     }
     arguments = ["server", "start", "--host", LOOPBACK, "--port", str(port)]
     log.parent.mkdir(parents=True, exist_ok=True)

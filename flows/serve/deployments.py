@@ -19,12 +19,16 @@ from flows.backtest import backtest
 from flows.errors import ServiceError
 from flows.fetch import fetch
 from flows.rebalance import rebalance
+from flows.serve import recovery
+from flows.serve.cron import next_slots
 from flows.serve.signals import on_stop_signal
 from flows.serve.studies import ServedStudy
 from flows.sweep import sweep
 
 # Prefect's own 10 s is a long wait for someone who has just started a run.
 POLL_SECONDS = 2
+# A concurrency limit that is never reached.
+_AMPLE_SLOTS = 1_000
 
 
 class Deployments:
@@ -38,13 +42,13 @@ class Deployments:
         for study, schedules in [(study, _schedules(study)) for study in studies]:
             for flow in (backtest, fetch, sweep):
                 self._add(flow, study)
-            self._add(rebalance, study, schedules=schedules, concurrency_limit=1)
+            self._add(rebalance, study, schedules=schedules, concurrency_limit=_limit(study))
 
     def _add(self, flow: Flow[..., Any], study: ServedStudy, **options: Any) -> None:
         # Given the flow itself, the runner does not import it from the working folder, where the
         # user's own `flows` package may be.
         self._runner.add_flow(
-            flow,
+            flow.with_options(on_running=[recovery.mark_alive]),
             name=study.name,
             parameters={"study": str(study.file), "store": str(self._store)},
             entrypoint_type=EntrypointType.MODULE_PATH,
@@ -77,12 +81,26 @@ class Deployments:
                 process.join()
 
 
+def _limit(study: ServedStudy) -> int | None:
+    """None, which also lifts the concurrency limit of a deployment that has one already.
+
+    A crash can hold a slot for ever, and rebalances take turns through the store's lock anyway.
+    But Prefect cannot end a run whose slot was deleted, so while one lives the limit is raised.
+    """
+    states = (run.state for run in recovery.unfinished_runs(rebalance.name, study.name))
+    in_use = any(state and state.state_details.deployment_concurrency_lease_id for state in states)
+    return _AMPLE_SLOTS if in_use else None
+
+
 def _schedules(study: ServedStudy) -> list[CronSchedule]:
     live = study.settings.live
     if not (live and live.cron):
         return []
     try:
+        next_slots(live.cron, live.timezone, 1)
         return [CronSchedule(cron=live.cron, timezone=live.timezone)]
+    except InputError as error:
+        raise InputError(f"{study.file}: {error}") from None
     except ValidationError as error:
         key = str(error.errors()[0]["loc"][0])
         expected = type(live).model_fields[key].description

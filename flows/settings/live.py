@@ -1,9 +1,8 @@
 """The `[live]` table."""
 
-import datetime as dt
+import re
 from zoneinfo import available_timezones
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from drcore import InputError
@@ -11,7 +10,9 @@ from drcore.checks import suggest
 from flows.settings.holdings import HoldingsFile
 from flows.settings.table import Table
 
-_CRON_FIELDS = ("minute", "hour", "day", "month", "weekday")
+# With the highest number that each can hold.
+_CRON_FIELDS = {"minute": 59, "hour": 23, "day": 31, "month": 12, "weekday": 7}
+_CRON_ALIASES = ("@hourly", "@daily", "@midnight", "@weekly", "@monthly", "@yearly", "@annually")
 
 
 class Live(Table):
@@ -36,16 +37,16 @@ class Live(Table):
     @field_validator("cron")
     @classmethod
     def _refuse_bad_schedules(cls, cron: str | None) -> str | None:
-        if cron is None:
-            return None
+        """Only plain slips. The parser is Prefect's, which is slow to import: `serve` asks it."""
+        if cron is None or cron.lower() in _CRON_ALIASES:
+            return cron
         advice = f'Give the {", ".join(_CRON_FIELDS)}, as in "30 18 * * 1-5".'
         # Libraries disagree on whether a sixth field, the second, comes first or last.
         if len(cron.split()) != len(_CRON_FIELDS):
             raise InputError(f"{cron!r} does not have five fields. {advice}")
-        try:
-            CronSim(cron, dt.datetime.now())
-        except CronSimError as error:
-            raise InputError(f"{cron!r} is no schedule: {str(error).lower()}. {advice}") from None
+        for (field, highest), text in zip(_CRON_FIELDS.items(), cron.split(), strict=True):
+            if any(int(number) > highest for number in re.findall(r"(?:^|[,-])(\d+)", text)):
+                raise InputError(f"{cron!r} is no schedule: bad {field}. {advice}")
         return cron
 
     @field_validator("timezone")

@@ -1,10 +1,13 @@
 """What a rebalance leaves in its run folder, and the runs of one account in their order."""
 
+import datetime as dt
 import hashlib
+import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
+from flows.atomic import write_atomically
 from flows.data import Dataset, to_csv
 from flows.errors import ServiceError
 from flows.store.backtest import describe_data
@@ -28,6 +32,9 @@ _DECIMALS = 8
 _NAME_LENGTH = 20
 # Changing these changes no order.
 _SCHEDULING = {"cron", "timezone", "notify"}
+# No time zone's date is further ahead of UTC's than this.
+_AHEAD_OF_UTC = dt.timedelta(days=1)
+_RECEIPT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +94,8 @@ def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Reb
         "study": study.resolved(),
         "data": describe_data(dataset),
         "rebalance": rebalance.facts,
+        # In the run itself, so that no crash can store the orders and lose the duty to send them.
+        "announce": bool(study.live and study.live.notify),
         "warnings": [asdict(notice) for notice in (*rebalance.notices, *dataset.notices)],
     }
     return Run.create(folder, "rebalance", contents)
@@ -97,7 +106,8 @@ class Journal:
 
     A run's id holds the account's key and the run's number. So the newest is known even if its
     manifest is damaged or the clock was set back. Number 0 marks a run for a date that the
-    account had already passed, which is no part of its history.
+    account had already passed, which is no part of its history. Nor is a run that is dated in the
+    future: it came from a wrong date in the prices, and would outrank every later run.
     """
 
     def __init__(self, store: Store, name: str, *, paper: bool) -> None:
@@ -121,13 +131,33 @@ class Journal:
     def newest(self, until: pd.Timestamp | None = None) -> Run | None:
         """The last run, or the last that is dated no later than `until`."""
         runs = (_open(folder) for number, folder in self._numbered() if number)
+        runs = (run for run in runs if not _is_in_future(run))
         return next((run for run in runs if until is None or date_of(run) <= until), None)
 
     def history(self) -> Iterator[Run]:
         """The account's readable runs, newest first."""
-        for folder in (folder for number, folder in self._numbered() if number):
-            with suppress(InputError):
-                yield _open(folder)
+        return (run for run in self._readable() if not _is_in_future(run))
+
+    def future_dated(self) -> list[Run]:
+        """The runs since the newest that are passed over because of their dates."""
+        return list(takewhile(_is_in_future, self._readable()))
+
+    def unannounced(self) -> list[Run]:
+        """The runs since the last notification that were to have one, newest first."""
+        self.newest()  # if it is damaged, older orders must not go out in its place
+
+        def is_owed(run: Run) -> bool:
+            return bool(run.manifest.get("announce")) and not self._receipt(run).exists()
+
+        return list(takewhile(is_owed, self.history()))
+
+    def mark_announced(self, run: Run) -> None:
+        """Call with the lock held."""
+        sent = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
+        receipt = self._receipt(run)
+        receipt.parent.mkdir(exist_ok=True)
+        fields = {"format_version": _RECEIPT_VERSION, "sent": sent}
+        write_atomically(receipt, json.dumps(fields).encode())
 
     def superseded(self) -> Iterator[Run]:
         """The readable runs numbered 0."""
@@ -139,6 +169,15 @@ class Journal:
         """Call with the lock held."""
         number = 0 if superseded else max((n for n, _ in self._numbered()), default=0) + 1
         return self._store.add(f"{slug(self._name)[:_NAME_LENGTH]}-{self._key}-{number}", write)
+
+    def _receipt(self, run: Run) -> Path:
+        """Outside the run's folder, which never changes."""
+        return self._store.folder / ".announced" / f"{run.id}.json"
+
+    def _readable(self) -> Iterator[Run]:
+        for folder in (folder for number, folder in self._numbered() if number):
+            with suppress(InputError):
+                yield _open(folder)
 
     def _numbered(self) -> list[tuple[int, Path]]:
         """Newest first. A copy of a folder, such as "ID (1)", does not count."""
@@ -152,12 +191,18 @@ def date_of(run: Run) -> pd.Timestamp:
     return day
 
 
+def _is_in_future(run: Run) -> bool:
+    """By the run's own time too, so that a clock that is set back undoes no trades."""
+    now = max(dt.datetime.now(dt.UTC), run.created)
+    return date_of(run).date() > (now + _AHEAD_OF_UTC).date()
+
+
 def _open(folder: Path) -> Run:
     """A run with all that the next one needs. Passing over a damaged one would undo its trades."""
     try:
         run = Run.open(folder)
         facts = run.manifest["rebalance"]
-        date_of(run), float(facts["cash_before"]), float(facts["cash_after"])
+        date_of(run), run.created, float(facts["cash_before"]), float(facts["cash_after"])
         run.manifest["data"]["currency"], _settings(run.manifest["study"])
         run.table("positions")[["price", "shares_before", "trade", "shares_after"]]
         if facts["paper"]:

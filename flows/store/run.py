@@ -79,6 +79,10 @@ class Run:
         return self.folder.name
 
     @property
+    def created(self) -> dt.datetime:
+        return dt.datetime.fromisoformat(self.manifest["created"]).astimezone(dt.UTC)
+
+    @property
     def as_of(self) -> str:
         """The close that a rebalance decided on, or the last date of a backtest or a sweep."""
         kind = self.manifest["kind"]

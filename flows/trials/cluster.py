@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib.metadata import version
 from importlib.util import find_spec
+from ipaddress import ip_address
 from typing import Any
 
 from drcore import DrcoreError, InputError
@@ -48,6 +49,27 @@ def require_dask() -> None:
             "sweep.dask: Dask is not installed. Run `pip install 'drcore[dask]'`, "
             "or remove this key to use threads."
         )
+
+
+def exposure_warnings(settings: Sweep | None) -> list[str]:
+    """A warning if the sweep would cross a network in clear. Looks no name up."""
+    address = settings.dask if settings else None
+    if not address or not address.startswith("tcp://"):
+        return []
+    if _is_loopback(address.removeprefix("tcp://").rpartition(":")[0]):
+        return []
+    return [
+        f"sweep.dask: {address} is neither on loopback nor encrypted. Your data crosses the "
+        "network in clear, and in a flow so do Prefect's settings, with any PREFECT_API_KEY and "
+        "PREFECT_API_AUTH_STRING. Use a tls:// address, or an SSH tunnel to 127.0.0.1."
+    ]
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def on_dask(

@@ -33,7 +33,7 @@ def finished_tasks(client, state, count):
     of_run = FlowRunFilter(id={"any_": [state.state_details.flow_run_id]})
     for _ in range(600):
         runs = client.read_task_runs(flow_run_filter=of_run)
-        if sum(run.state.is_final() for run in runs) >= count:
+        if sum(run.state.is_final() for run in runs if run.state) >= count:
             break
         time.sleep(0.1)
     return runs

@@ -1,5 +1,6 @@
 """Retries, duplicates, late runs, damage and sudden death."""
 
+import json
 import multiprocessing
 import os
 import shutil
@@ -93,6 +94,26 @@ def test_a_late_run_never_replaces_newer_orders(cli):
     assert by_hand(THURSDAY).run.id == past.run.id
     assert by_hand(FRIDAY).run.id == friday.run.id
     assert "newer orders of 2021-03-05" in cli("rebalance", STUDY, "--as-of", WEDNESDAY).err
+
+
+@pytest.mark.parametrize("account", [PAPER, REAL])
+def test_a_run_dated_in_the_future_is_passed_over_and_kept(account):
+    write_study(account, backtest='rebalance = "daily"')
+    write_holdings(A=50, B=25)
+    by_hand(WEDNESDAY)
+    wrong = by_hand(FRIDAY).run
+    manifest = wrong.folder / "manifest.json"
+    facts_of_2062 = {**wrong.manifest["rebalance"], "date": "2062-03-05"}
+    manifest.write_text(json.dumps({**wrong.manifest, "rebalance": facts_of_2062}))
+    before = contents(wrong)
+
+    mended = on_schedule(f"{THURSDAY} 18:30")
+    assert (mended.is_news, orders(mended)) == (True, THURSDAYS_ORDERS)
+    assert f"Run {wrong.id} is dated 2062-03-05" in warnings(mended)
+    later = by_hand(FRIDAY)
+    assert (later.is_news, "in the future" in warnings(later)) == (True, False)
+    assert "Do not send" not in warnings(mended) + warnings(later)
+    assert (len(stored()), contents(wrong)) == (4, before)
 
 
 @pytest.mark.parametrize("name", ["manifest.json", "positions.parquet", "record.parquet"])

@@ -8,7 +8,7 @@ import shutil
 import signal
 import subprocess
 from base64 import b64decode
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -19,12 +19,15 @@ import pytest
 from prefect.client.base import PrefectHttpxSyncClient
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
+from flows import live
+from flows.live.steps import journal_of
 from tests.flows.conftest import STUDY
 from tests.flows.serve.running import (
     PATIENCE_SECONDS,
     SCRIPTS,
     Background,
     free_port,
+    leave_draft,
     wait_for,
     webhook,
 )
@@ -67,6 +70,9 @@ class Desk:
 
     def post(self, path, **body):
         return self._http.post(path, json=body).json()
+
+    def patch(self, path, **body):
+        self._http.patch(path, json=body)
 
     def submit(self, deployment, **parameters):
         found = self.get(f"deployments/name/{deployment}")
@@ -133,7 +139,8 @@ def test_each_study_gets_four_deployments_and_only_its_rebalance_a_schedule(desk
     rebalance = desk.get("deployments/name/rebalance/60-40")
     [schedule] = [entry["schedule"] for entry in rebalance["schedules"]]
     assert (schedule["cron"], schedule["timezone"]) == ("* * * * *", "Asia/Tokyo")
-    assert rebalance["global_concurrency_limit"]["limit"] == 1
+    assert re.search(r"in Asia/Tokyo\n  Next slots: \w{3} \d{4}-", desk.serve.output())
+    assert rebalance["global_concurrency_limit"] is None
 
 
 def test_serving_reports_a_missing_block_and_leaves_the_profile_alone(desk):
@@ -211,6 +218,7 @@ def test_prefect_yaml_runs_on_a_process_worker(desk, tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         for flow in ("fetch", "rebalance", "sweep"):
             assert desk.get(f"deployments/name/{flow}/demo")["work_pool_name"] == "drcore"
+        assert desk.get("deployments/name/rebalance/demo")["global_concurrency_limit"] is None
         state = desk.final_state(desk.submit("backtest/demo", cost_bps=12))
         assert state["name"] == "Completed", worker.output()
     [manifest] = tmp_path.glob("runs/*/manifest.json")
@@ -219,6 +227,8 @@ def test_prefect_yaml_runs_on_a_process_worker(desk, tmp_path):
 
 def test_on_a_configured_server_sigterm_cancels_the_run_and_pauses_the_deployments(desk, tmp_path):
     Path("guest.toml").write_text(STUDY.replace("small", "guest"))
+    flow = desk.post("flows/", name="rebalance")["id"]
+    desk.post("deployments/", flow_id=flow, name="guest", concurrency_limit=1)  # as 0.1.0 did
     with desk.start(
         "drcore", "serve", "guest.toml", "--port", free_port(), folder=tmp_path
     ) as guest:
@@ -229,7 +239,51 @@ def test_on_a_configured_server_sigterm_cancels_the_run_and_pauses_the_deploymen
     assert desk.state(run)["name"] == "Cancelled"
     rebalance = desk.get("deployments/name/rebalance/guest")
     assert rebalance["paused"]
-    assert rebalance["global_concurrency_limit"]["active_slots"] == 0
+    assert rebalance["global_concurrency_limit"] is None
+
+
+def test_a_restart_clears_up_after_a_crash_and_spares_a_run_that_lives(desk, tmp_path):
+    Path("crash.toml").write_text(STUDIES["small.toml"].replace("small", "crash"))
+    desk.prices[:-5].to_csv("prices.csv")
+    day = desk.prices.index[-10].date()
+    command = "drcore", "serve", "crash.toml", "--port", free_port()
+    study, store = live.prepare(Path("crash.toml"), Path("runs")), tmp_path / "runs"
+
+    def start_and_block(name):
+        """A running rebalance that waits for its account's lock."""
+        file = Path(f"{name}.toml")
+        file.write_text(STUDIES["small.toml"].replace("small", name))
+        locks.enter_context(journal_of(live.prepare(file, store), store).locked())
+        return desk.submit("rebalance/crash", study=str(file.absolute()), as_of=str(day))
+
+    def process_of(run):
+        children = first.process.children(recursive=True)
+        return next((p for p in children if run in str(p.open_files())), None)
+
+    with ExitStack() as locks, desk.start(*command, folder=tmp_path) as first:
+        first.wait_to_print("Ctrl-C")
+        deployment = f"deployments/{desk.get('deployments/name/rebalance/crash')['id']}"
+        # A limit, as version 0.1.0 registered one, which the two runs fill.
+        desk.patch(deployment, concurrency_limit=2)
+        dead, alive = start_and_block("dead"), start_and_block("alive")
+        victim, _ = (wait_for(lambda run=run: process_of(run)) for run in (dead, alive))
+        first.process.kill()
+        victim.kill()
+        assert desk.get(deployment)["global_concurrency_limit"]["active_slots"] == 2
+        live.rebalance(study, store, day)  # orders that were stored, and not announced
+        draft = leave_draft(store)
+
+        with desk.start(*command, folder=tmp_path) as second:
+            second.wait_to_print("Ctrl-C")
+            assert (desk.state(dead)["name"], desk.state(alive)["name"]) == ("Crashed", "Running")
+            assert "is marked as crashed" in second.output()
+            assert not draft.exists()
+            run = desk.submit("rebalance/crash", as_of=str(day))
+            assert desk.final_state(run)["name"] == "Completed"
+        locks.close()
+        assert desk.final_state(alive)["name"] == "Completed"
+    subjects = [sent["subject"] for sent in desk.messages if "crash" in sent["subject"]]
+    assert subjects == ["dead.toml: rebalance crashed", "crash: orders ready"]
 
 
 def test_a_schedule_fires_by_itself(desk):
