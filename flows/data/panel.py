@@ -21,6 +21,10 @@ class Panel:
         currency: Of all the prices and dividends, if known.
         origins: For each asset, where its values came from, such as "Adj Close".
         filled: True where cleaning filled a value of `table` in. What it omits was observed.
+        gains: A fund's capital gains, as a file lists them. Reading ends by adding them to
+            `dividends`.
+        own_events: For an asset whose events are not all in `splits` and `dividends`, the `split`
+            and `dividend` columns that its file has. They serve only to check its prices.
     """
 
     table: pd.DataFrame
@@ -31,6 +35,8 @@ class Panel:
     currency: str | None = None
     origins: Mapping[str, str] = field(default_factory=dict)
     filled: pd.DataFrame | None = None
+    gains: pd.DataFrame | None = None
+    own_events: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def is_filled(self) -> pd.DataFrame:
@@ -48,8 +54,8 @@ class Panel:
 
     @property
     def parts(self) -> dict[str, pd.DataFrame]:
-        """Those of `quotes`, `splits` and `dividends` that are known, by name."""
-        parts = {"quotes": self.quotes, "splits": self.splits, "dividends": self.dividends}
+        """Those of `quotes`, `splits`, `dividends` and `gains` that are known, by name."""
+        parts = {name: getattr(self, name) for name in ("quotes", "splits", "dividends", "gains")}
         return {name: part for name, part in parts.items() if part is not None}
 
     def with_parts(self, parts: Mapping[str, pd.DataFrame]) -> Self:
@@ -59,6 +65,7 @@ class Panel:
             quotes=parts.get("quotes"),
             splits=parts.get("splits"),
             dividends=parts.get("dividends"),
+            gains=parts.get("gains"),
         )
 
     def only(self, assets: Sequence[str]) -> Self:

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+# Yahoo rounds a dividend and the capital gain that it includes separately.
+_ROUNDED_GAIN = 0.99
 
 
 def as_traded(bars: pd.DataFrame, *, restated: bool) -> pd.DataFrame:
@@ -12,31 +16,48 @@ def as_traded(bars: pd.DataFrame, *, restated: bool) -> pd.DataFrame:
     Args:
         restated: Whether quotes and dividends are adjusted for later splits, as Yahoo's are.
     """
-    priced = bars[["adjusted", "quote"]].dropna()
-    ratios = _ratios(bars)
-    later_splits = ratios[::-1].cumprod()[::-1].shift(-1, fill_value=1) if restated else 1.0
-    # An event on a day without a price counts on the next day with one.
-    day = priced.index.to_series().reindex(bars.index).bfill()
-    splits = ratios.groupby(day).prod()
+    adjusted, quotes, ratios = bars["adjusted"].to_numpy(), bars["quote"].to_numpy(), _ratios(bars)
+    priced = np.flatnonzero(~np.isnan(adjusted) & ~np.isnan(quotes))
+    later_splits = np.append(ratios[:0:-1].cumprod()[::-1], 1.0)[priced] if restated else 1.0
+
+    def on_priced_rows(events: NDArray[np.float64], combine: np.ufunc) -> NDArray[np.float64]:
+        """An event on a day without a price counts on the next day with one."""
+        if not len(priced):
+            return events[:0]
+        totals = combine.reduceat(events[: priced[-1] + 1], np.append(0, priced[:-1] + 1))
+        return np.where(totals == combine.identity, np.nan, totals)
+
     columns = {
-        "adjusted": priced["adjusted"],
-        "quote": priced["quote"] * later_splits,
-        "split": splits.where(splits != 1),
+        "adjusted": adjusted[priced],
+        "quote": quotes[priced] * later_splits,
+        "split": on_priced_rows(ratios, np.multiply),
     }
-    for payout in bars.columns.intersection(["dividend", "capital_gain"]):
-        cash = bars[payout].groupby(day).sum()
-        columns[payout] = cash.where(cash != 0) * later_splits
-    return pd.DataFrame(columns, index=priced.index)
+    for payout in [name for name in ("dividend", "capital_gain") if name in bars]:
+        cash = bars[payout].to_numpy(dtype=float)
+        columns[payout] = on_priced_rows(np.where(np.isnan(cash), 0.0, cash), np.add) * later_splits
+    return pd.DataFrame(columns, index=bars.index[priced])
 
 
 def is_restated(bars: pd.DataFrame) -> bool:
     """Whether the quotes pass the splits as the adjusted prices do, and not with a jump."""
-    premium = bars["quote"] / bars["adjusted"]
-    levels = pd.DataFrame({"premium": premium, "shares": _ratios(bars).cumprod()})
-    steps = levels[(premium > 0) & (premium < np.inf)].apply(np.log).diff()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        premium = np.log(bars["quote"].to_numpy() / bars["adjusted"].to_numpy())
+    known = np.isfinite(premium)
+    steps, splits = np.diff(premium[known]), np.diff(np.log(_ratios(bars)).cumsum()[known])
     # The least-squares share of each split that shows in the quotes is near 0 or near 1.
-    return bool(-(steps["premium"] * steps["shares"]).sum() < (steps["shares"] ** 2).sum() / 2)
+    return bool(-(steps @ splits) < (splits @ splits) / 2)
 
 
-def _ratios(bars: pd.DataFrame) -> "pd.Series[float]":
-    return bars["split"].fillna(1).replace(0, 1)
+def distributions(dividends: pd.DataFrame, gains: pd.DataFrame) -> pd.DataFrame:
+    """The cash that a fund pays for each share, with its capital gains counted once.
+
+    Yahoo's dividend usually includes the day's gain. One that is less than the gain cannot.
+    """
+    dividends, gains = dividends.align(gains)
+    is_apart = (gains > 0) & ~(dividends >= _ROUNDED_GAIN * gains)
+    return dividends.mask(is_apart, dividends.fillna(0.0) + gains)
+
+
+def _ratios(bars: pd.DataFrame) -> NDArray[np.float64]:
+    ratios = bars["split"].to_numpy(dtype=float)
+    return np.where(ratios > 0, ratios, 1.0)

@@ -94,12 +94,29 @@ def _grow(
             "and its prices start later. Load data that goes back to that date."
         )
     if panel.splits is not None and panel.dividends is not None:
+        _refuse_impossible_dividends(
+            panel.dividends, panel.splits, market.quotes[held.index], dates
+        )
         counts = panel.splits.loc[dates, held.index].fillna(1.0).cumprod() * held
         return counts, (counts * panel.dividends.loc[dates, held.index]).sum(axis=1)
     # With no events listed, what the adjusted prices earned beyond the quotes is paid in shares.
     worth = last.table("positions")["price"][held.index] * table.loc[dates] / then
     growth = worth / market.quotes[held.index].ffill().loc[dates]
     return growth.mask((growth - 1.0).abs() < _ROUNDED_PRICES, 1.0) * held, pd.Series(0.0, dates)
+
+
+def _refuse_impossible_dividends(
+    dividends: pd.DataFrame, splits: pd.DataFrame, quotes: pd.DataFrame, dates: pd.Index
+) -> None:
+    """A dividend in pence on a price in pounds would stay in the account's record for good."""
+    before = quotes.ffill().shift().loc[dates]
+    paid = dividends.reindex_like(before) * splits.reindex_like(before).fillna(1.0)
+    for row, column in np.argwhere((paid >= before).to_numpy())[:1]:
+        raise InputError(
+            f"No orders: {before.columns[column]} lists a dividend of {paid.iloc[row, column]:g} "
+            f"on {dates[row]:%Y-%m-%d}, on a price of {before.iloc[row, column]:g}. Correct it, or "
+            'set data.on_bad_adjustment = "repair" to be paid what the adjusted price implies.'
+        )
 
 
 def _deposit(

@@ -6,13 +6,16 @@ from pydantic import Field
 
 from flows.settings.table import Table
 
+OnFault = Literal["raise", "repair", "accept"]
+_CHOICES = '"raise", "repair" or "accept"'
+
 
 class Cleaning(Table):
     """How a table is checked and aligned, whatever its source."""
 
-    on_unit_switch: Literal["raise", "repair", "accept"] = Field(
-        default="raise", description='"raise", "repair" or "accept"'
-    )
+    on_unit_switch: OnFault = Field(default="raise", description=_CHOICES)
+    on_bad_adjustment: OnFault = Field(default="accept", description=_CHOICES)
+    on_spike: OnFault = Field(default="accept", description=_CHOICES)
     max_fill: int | None = Field(default=None, ge=0, description="a number of rows, 0 or more")
     resample: Literal["weekly", "monthly"] | None = Field(
         default=None, description='"weekly" or "monthly"'

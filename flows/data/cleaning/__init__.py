@@ -5,9 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from drcore import InputError
+from flows.data.cleaning.adjustments import settle_adjustments
 from flows.data.cleaning.alignment import align, drop_empty_rows
 from flows.data.cleaning.events import move_events
-from flows.data.cleaning.faults import flag_faults
+from flows.data.cleaning.faults import flag_faults, flag_missing_rows
 from flows.data.cleaning.following import follow
 from flows.data.cleaning.periods import already_resampled, flag_mixed_frequencies, match_periods
 from flows.data.cleaning.resampling import resample
@@ -32,7 +33,7 @@ def clean(panel: Panel, kind: Kind, settings: Cleaning, benchmark: str | None = 
     followers = coarse if benchmark is None else [*coarse, benchmark]
     leading = panel.without(followers)
     start = pd.Timestamp(leading.table.index[0])
-    cleaned = match_periods(_inspect(leading, kind, settings))
+    cleaned = match_periods(flag_missing_rows(_inspect(leading, kind, settings)))
     cleaned = resample(align(cleaned, kind, settings), kind, settings)
     cleaned = _settle_parts(flag_mixed_frequencies(cleaned, leading.table, settings), start)
     dates = pd.DatetimeIndex(cleaned.table.index)
@@ -52,7 +53,9 @@ def clean(panel: Panel, kind: Kind, settings: Cleaning, benchmark: str | None = 
 
 def _inspect(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
     """Faults are sought before filling, which would look like stale prices."""
-    return flag_faults(settle_units(drop_empty_rows(panel), kind, settings), kind)
+    panel = settle_units(drop_empty_rows(panel), kind, settings)
+    panel, explained = settle_adjustments(panel, kind, settings.on_bad_adjustment)
+    return flag_faults(panel, kind, settings.on_spike, explained)
 
 
 def _settle_parts(panel: Panel, start: pd.Timestamp) -> Panel:

@@ -1,4 +1,4 @@
-"""Flag what looks wrong but may be real. Nothing here changes a value."""
+"""Flag what looks wrong but may be real."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -6,28 +6,39 @@ from collections.abc import Iterator
 import numpy as np
 
 from drcore import Notice
+from flows.data.cleaning.adjustments import Explained
+from flows.data.cleaning.spikes import (
+    SMALLEST_SPIKE,
+    Spikes,
+    ends_in_a_jump,
+    find_spikes,
+    last_jump,
+    settle_spikes,
+)
 from flows.data.cleaning.tables import (
     Floats,
-    Mask,
     Rows,
     days_of,
     moves,
     noted,
-    recorded_splits,
     runs,
     spacing,
     span,
 )
 from flows.data.cleaning.units import like_a_switch
+from flows.data.cleaning.volatility import log_returns, nearby, usual_move
 from flows.data.panel import Panel
 from flows.settings import Kind
+from flows.settings.cleaning import OnFault
 
 # How far a jump may lie from a split's ratio: the day's real move. Stocks do halve (Apple on
 # 2000-09-29, 3.7% from 2-for-1), and seldom do worse, so larger ratios get more room.
 HALVING_TOLERANCE = 0.03
 SPLIT_TOLERANCE = 0.06
-# A split that moves the price by less cannot be told from an ordinary day.
-SMALLEST_JUMP = 1.15
+# Volatile stocks do fall by a third, so these ratios count only at so many times the usual move.
+FRACTIONS, FRACTION_TOLERANCE, FRACTION_MOVES = (3 / 2, 5 / 2), 0.04, 12
+# An unlisted split that moves the price by less cannot be told from bad news.
+SMALLEST_JUMP = 1.4
 # Two weeks of daily rows. Liquid stocks priced in eighths stood still for up to six rows.
 STALE_ROWS = 10
 # A penny stock has dozens of such runs, so a notice names only the longest.
@@ -36,29 +47,51 @@ LISTED_RUNS = 3
 LONGEST_CLOSURE_DAYS = 11
 
 
-def flag_faults(panel: Panel, kind: Kind) -> Panel:
-    days, splits = days_of(panel.table), recorded_splits(panel, panel.table)
-    notices = list(_missing_rows(spacing(panel.table), days))
-    for (asset, rows, growth), ratios in zip(moves(panel.table, kind), splits.T, strict=True):
-        # A unit switch that is still here was accepted, and has its own notice.
-        suspect = _like_a_split(growth, ratios[rows]) & ~like_a_switch(growth)
-        notices += _splits(asset, rows[suspect], growth[suspect], days)
+def flag_faults(panel: Panel, kind: Kind, on_spike: OnFault, explained: Explained) -> Panel:
+    """Seek spikes, jumps of a split's size and stale prices, in one pass over the assets.
+
+    Args:
+        explained: The moves that have a notice already.
+    """
+    days = days_of(panel.table)
+    notices: list[Notice] = []
+    spikes: Spikes = {}
+    for asset, rows, growth in moves(panel.table, kind):
+        if len(growth) and (growth.min() <= 1 / SMALLEST_SPIKE or growth.max() >= SMALLEST_SPIKE):
+            is_open = ~np.isin(rows, explained.get(asset, ()))
+            for at in find_spikes(growth):
+                spike = (rows[at], rows[at + 1], growth[at], growth[at + 1])
+                spikes.setdefault(asset, []).append(spike)
+                is_open[at : at + 2] = False
+            jumps = _like_a_split(growth)
+            jumps = jumps[is_open[jumps]]
+            is_open[jumps] = False
+            notices += _splits(asset, rows[jumps], growth[jumps], days)
+            if is_open[-1] and rows[-1] == len(days) - 1 and ends_in_a_jump(growth):
+                notices.append(last_jump(asset, growth[-1], days[-1]))
         notices += _stale_runs(asset, rows, growth, days)
-    return noted(panel, notices)
+    return noted(settle_spikes(panel, kind, spikes, on_spike), notices)
 
 
-def _like_a_split(growth: Floats, recorded: Floats) -> Mask:
-    """Whether each move is by a whole factor, or undoes the split recorded for its day."""
-    suspect = np.zeros(len(growth), dtype=bool)
-    large = (growth > 0) & ((growth <= 1 / SMALLEST_JUMP) | (growth >= SMALLEST_JUMP))
-    growth, recorded = growth[large], recorded[large]
-    factor = np.maximum(growth, 1 / growth)
+def flag_missing_rows(panel: Panel) -> Panel:
+    return noted(panel, _missing_rows(spacing(panel.table), days_of(panel.table)))
+
+
+def _like_a_split(growth: Floats) -> Rows:
+    """The positions of the moves by a whole factor, and of falls as at a 3-for-2 or 5-for-2."""
+    at = np.flatnonzero((growth > 0) & ((growth <= 1 / SMALLEST_JUMP) | (growth >= SMALLEST_JUMP)))
+    # A unit switch that is still here was accepted, and has its own notice.
+    at = at[~like_a_switch(growth[at])]
+    factor = np.maximum(growth[at], 1 / growth[at])
     whole = np.round(factor)
     tolerance = np.where(whole == 2, HALVING_TOLERANCE, SPLIT_TOLERANCE)
-    suspect[large] = ((whole >= 2) & (abs(factor / whole - 1) <= tolerance)) | (
-        abs(growth * recorded - 1) <= SPLIT_TOLERANCE
-    )
-    return suspect
+    is_whole = (whole >= 2) & (abs(factor / whole - 1) <= tolerance)
+    is_fraction = (abs(np.outer(growth[at], FRACTIONS) - 1) <= FRACTION_TOLERANCE).any(axis=1)
+    if is_fraction.any():
+        is_fraction &= np.log(factor) >= FRACTION_MOVES * usual_move(
+            nearby(log_returns(growth), at)
+        )
+    return at[is_whole | is_fraction]
 
 
 def _splits(asset: str, rows: Rows, growth: Floats, days: list[dt.date]) -> Iterator[Notice]:

@@ -1,0 +1,234 @@
+"""Report or repair adjusted prices that contradict the closes, dividends and splits."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from drcore import InputError, Notice
+from flows.data.cleaning.reconcile import (
+    Bars,
+    Conflict,
+    Verdict,
+    find_conflicts,
+    find_omitted_dividends,
+    find_omitted_splits,
+)
+from flows.data.cleaning.tables import Floats, Rows, days_of, noted
+from flows.data.panel import Panel
+from flows.settings import Kind
+from flows.settings.cleaning import OnFault
+
+# A notice spells out the largest conflicts, and counts the rest.
+LISTED_CONFLICTS = 6
+
+# For each asset, the rows whose move has a notice.
+Explained = dict[str, list[int]]
+
+_FINDINGS = {
+    Verdict.LISTED: "the adjustment is taken to be wrong",
+    Verdict.ADJUSTED: "the closes bear out the adjusted price",
+    Verdict.NEITHER: "that dividend repeats another, and the close did not fall",
+    Verdict.UNDECIDED: "the closes do not show which is right",
+}
+
+
+def settle_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel, Explained]:
+    """Refuse, repair or accept each conflict. A repair keeps the latest price."""
+    explained: Explained = {}
+    if kind != "prices" or (panel.splits is None and not panel.own_events):
+        return panel, explained
+    days, notices, repairs = days_of(panel.table), [], _Repairs(panel)
+    for asset in panel.table.columns:
+        for notice_kind, rows, conflicts in _check(panel, asset, repairs, choice == "repair"):
+            dates = [days[rows[conflict.at]] for conflict in conflicts]
+            fault = _describe(asset, conflicts, dates, is_split=notice_kind == "likely-split")
+            if choice == "raise":
+                raise InputError(
+                    f'data: {fault} Set data.on_bad_adjustment to "repair" to mend what the '
+                    'closes decide, or to "accept" to use the prices as they are.'
+                )
+            message = f"{fault} {_outcome(conflicts, choice)}"
+            notices.append(Notice(notice_kind, message, asset, dates[_by_size(conflicts)[0]]))
+            explained.setdefault(asset, []).extend(rows[conflict.at] for conflict in conflicts)
+    return noted(repairs.panel(), notices), explained
+
+
+def _check(
+    panel: Panel, asset: str, repairs: "_Repairs", repair: bool
+) -> Iterator[tuple[str, Rows, list[Conflict]]]:
+    """Each kind of conflict that the asset has, with the table's rows of its `Bars`."""
+    splits, dividends = _events(panel, asset, "split"), _events(panel, asset, "dividend")
+    if splits is None and dividends is None:
+        return
+    rows, bars, has_closes = _bars(panel, asset, splits, dividends)
+    conflicts: list[Conflict] = []
+    if dividends is not None and has_closes:
+        conflicts = find_conflicts(bars, knows_splits=splits is not None)
+    omitted = []
+    if (bars.splits != 1).any():
+        taken = {conflict.at for conflict in conflicts}
+        omitted = [c for c in find_omitted_splits(bars.adjusted, bars.splits) if c.at not in taken]
+    if dividends is not None and not has_closes:
+        # On a split's day the dividend is for each new share, so the jump must go first.
+        factors = _factors(omitted, len(rows))
+        conflicts = find_omitted_dividends(bars.adjusted * factors, bars.dividends * factors)
+        conflicts = [replace(c, dividend=bars.dividends[c.at]) for c in conflicts]
+    if omitted:
+        yield "likely-split", rows, omitted
+    if conflicts:
+        yield "bad-adjustment", rows, conflicts
+    if repair:
+        # Closes that passed for restated ones were multiplied by the split, and jump by it twice.
+        repairs.rescale(asset, rows, omitted, ("table", "quotes", "dividends"))
+        repairs.rescale(asset, rows, conflicts, ("table",))
+        repairs.set_dividends(asset, rows, conflicts)
+
+
+def _events(panel: Panel, asset: str, name: str) -> "pd.Series[float] | None":
+    """The asset's splits or dividends by date, or None if its source does not list them."""
+    shared = panel.splits if name == "split" else panel.dividends
+    if shared is not None and asset in shared:
+        return shared[asset]
+    own = panel.own_events.get(asset)
+    return own[name] if own is not None and name in own else None
+
+
+def _bars(
+    panel: Panel, asset: str, splits: "pd.Series[float] | None", paid: "pd.Series[float] | None"
+) -> tuple[Rows, Bars, bool]:
+    """The asset's priced rows, their bars, and whether it has closes beside its adjusted prices."""
+    adjusted = closes = panel.table[asset].to_numpy(dtype=float)
+    has_closes = False
+    if panel.quotes is not None and asset in panel.quotes:
+        quotes = panel.quotes[asset].reindex(panel.table.index).to_numpy(dtype=float)
+        if has_closes := not np.isnan(quotes).all():
+            closes = quotes
+    rows = np.flatnonzero(~np.isnan(adjusted + closes))
+    dates = panel.table.index.to_numpy()[rows]
+
+    def on_rows(events: "pd.Series[float] | None", combine: np.ufunc) -> Floats:
+        """An event on a day without a price counts on the next day with one."""
+        placed = np.full(len(rows) + 1, combine.identity, dtype=float)
+        if events is not None:
+            values = events.to_numpy(dtype=float)
+            known = np.flatnonzero(values > 0)
+            combine.at(placed, dates.searchsorted(events.index.to_numpy()[known]), values[known])
+        return placed[:-1]
+
+    bars = Bars(adjusted[rows], closes[rows], on_rows(splits, np.multiply), on_rows(paid, np.add))
+    return rows, bars, has_closes
+
+
+def _true_growth(conflict: Conflict) -> float:
+    mended = {Verdict.LISTED: conflict.listed, Verdict.NEITHER: conflict.bare}
+    return mended.get(conflict.verdict, conflict.adjusted)
+
+
+def _factors(conflicts: Sequence[Conflict], count: int, rows: Rows | None = None) -> Floats:
+    """What each of `count` prices is multiplied by, to give each conflict its true return."""
+    factors = np.ones(count)
+    for conflict in conflicts:
+        # Prices between two bars, which lack a close, go with the earlier one.
+        stop = conflict.at if rows is None else rows[conflict.at]
+        factors[:stop] *= conflict.adjusted / _true_growth(conflict)
+    return factors
+
+
+class _Repairs:
+    """A panel's tables, each copied when it is first changed."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._given = panel
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def panel(self) -> Panel:
+        tables = self._given.parts | self._tables
+        return replace(self._given, table=tables.get("table", self._given.table)).with_parts(tables)
+
+    def rescale(
+        self, asset: str, rows: Rows, conflicts: Sequence[Conflict], names: Sequence[str]
+    ) -> None:
+        dates = self._given.table.index
+        factors = pd.Series(_factors(conflicts, len(dates), rows), dates)
+        for name in names if conflicts else ():
+            if (table := self._table(name, asset)) is not None:
+                table[asset] *= factors.reindex(table.index, method="bfill").fillna(1.0)
+
+    def set_dividends(self, asset: str, rows: Rows, conflicts: Sequence[Conflict]) -> None:
+        """Where the listed dividend is the wrong one, pay what the prices imply."""
+        # A misprinted close implies a dividend on one day and a negative one on the day beside it.
+        negative = {conflict.at for conflict in conflicts if conflict.implied < 0}
+        for conflict in conflicts:
+            is_wrong = conflict.verdict in (Verdict.ADJUSTED, Verdict.NEITHER)
+            is_misprint = not negative.isdisjoint(range(conflict.at - 1, conflict.at + 2))
+            if not is_wrong or is_misprint or (table := self._table("dividends", asset)) is None:
+                continue
+            before, day = self._given.table.index[rows[[conflict.at - 1, conflict.at]]]
+            table.loc[(table.index > before) & (table.index <= day), asset] = np.nan
+            if conflict.verdict is Verdict.ADJUSTED and conflict.implied > 0:
+                table.loc[day, asset] = conflict.implied
+
+    def _table(self, name: str, asset: str) -> pd.DataFrame | None:
+        given: pd.DataFrame | None = getattr(self._given, name)
+        if given is None or asset not in given:
+            return None
+        if name not in self._tables:
+            self._tables[name] = given.copy()
+        return self._tables[name]
+
+
+def _by_size(conflicts: Sequence[Conflict]) -> Rows:
+    sizes = [abs(np.log(conflict.listed / conflict.adjusted)) for conflict in conflicts]
+    return np.argsort(-np.nan_to_num(sizes, nan=0.0), kind="stable")
+
+
+def _describe(
+    asset: str, conflicts: Sequence[Conflict], dates: Sequence[dt.date], *, is_split: bool
+) -> str:
+    # One that no repair settles must not be lost among those that are only counted.
+    ranked = sorted(_by_size(conflicts), key=lambda i: conflicts[i].verdict is Verdict.LISTED)
+    shown = {_by_size(conflicts)[0], *ranked[: LISTED_CONFLICTS - 1]}
+    if len(conflicts) <= LISTED_CONFLICTS:
+        shown = set(ranked)
+    subject = "splits" if is_split else "closes and dividends"
+    count = "" if len(conflicts) == 1 else f" on {len(conflicts)} dates"
+    if len(shown) < len(conflicts):
+        count += f" from {dates[0]} to {dates[-1]}, among them these"
+    days = " ".join(_one_day(conflicts[i], dates[i], is_split) for i in sorted(shown))
+    return f"{asset}'s returns contradict its {subject}{count}. {days}"
+
+
+def _one_day(conflict: Conflict, day: dt.date, is_split: bool) -> str:
+    if is_split:
+        rival = f"{conflict.listed - 1:+.1%} after the listed split"
+    elif np.isnan(conflict.listed):
+        rival = (
+            f"{conflict.bare - 1:+.1%} from the closes, whose listed dividend of "
+            f"{conflict.dividend:.4g} exceeds the price"
+        )
+    elif conflict.dividend:
+        rival = f"{conflict.listed - 1:+.1%} with the listed dividend of {conflict.dividend:.4g}"
+    else:
+        rival = f"{conflict.listed - 1:+.1%} from the closes, with no dividend listed"
+    finding = _FINDINGS[conflict.verdict]
+    return f"On {day} it returns {conflict.adjusted - 1:+.1%}, but {rival}: {finding}."
+
+
+def _outcome(conflicts: Sequence[Conflict], choice: OnFault) -> str:
+    verdicts = [conflict.verdict for conflict in conflicts]
+    returns = verdicts.count(Verdict.LISTED) + verdicts.count(Verdict.NEITHER)
+    dividends = verdicts.count(Verdict.ADJUSTED)
+    if not returns and not dividends:
+        return "Nothing is changed. Check it against another source."
+    changes = []
+    if returns:
+        changes.append(f"takes {returns} of these returns from the closes and events")
+    if dividends:
+        changes.append("pays a paper account what the adjusted price implies where that is right")
+    action = " and ".join(changes)
+    if choice == "repair":
+        return f"The repair {action}. Which side is right was judged with later rows too."
+    return f'Nothing is changed: data.on_bad_adjustment = "repair" {action}.'
