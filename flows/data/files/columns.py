@@ -212,8 +212,6 @@ def _choose(table: RawTable, fields: Fields, kind: FileKind) -> Source:
 def _find_others(fields: Fields, heading: str) -> dict[str, int]:
     is_adjusted = words.is_one_of(heading, headings.ADJUSTED)
     close = headings.find(fields, headings.CLOSE) if is_adjusted else None
-    split = headings.find(fields, headings.SPLIT)
-    # A dividend is paid on top of the traded close, for the shares held after any split.
-    dividend = headings.find(fields, headings.DIVIDEND) if close and split else None
-    found = {"quotes": close, "splits": split, "dividends": dividend}
+    events = {"splits": headings.SPLIT, "dividends": headings.DIVIDEND, "gains": headings.GAIN}
+    found = {"quotes": close} | {part: headings.find(fields, each) for part, each in events.items()}
     return {part: fields[name] for part, name in found.items() if name}

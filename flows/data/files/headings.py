@@ -27,6 +27,7 @@ LOG_RETURN = ("log return", "log returns", "log ret", "ln return", "ln ret")
 ANY = ("value", "rate")
 SPLIT = ("stock splits", "split coefficient", "split factor")
 DIVIDEND = ("dividends", "dividend amount", "div cash")
+GAIN = ("capital gains", "capital gain")
 DELISTING = ("dlret", "delret", "delisting return", "delisting ret", "delist return")
 BAR = (
     *("open", "high", "low", "volume", "vol", "px open", "px high", "px low", "px volume"),
@@ -36,7 +37,7 @@ BAR = (
     *("成交量", "開盤", "開盤價", "最高價", "最低價", "시가", "고가", "저가", "거래량"),
     *("открытие", "максимум", "минимум", "объем"),
 )
-OF_ONE_ASSET = (*PRICES, *RETURN, *LOG_RETURN, *BAR, *SPLIT, *DIVIDEND)
+OF_ONE_ASSET = (*PRICES, *RETURN, *LOG_RETURN, *BAR, *SPLIT, *DIVIDEND, *GAIN)
 REMARKS = ("remark", "remarks", "comment", "comments", "notes")
 ROW_NUMBERS = ("", "#", "index", "unnamed: 0", "row", "no", "nr", "n", "id")
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from flows.data.panel import Panel
+from flows.data.traded import distributions
 from flows.data.yahoo import currency, dividends, remarks
 from flows.data.yahoo.batch import Batch
 from flows.data.yahoo.history import History, is_exchange_rate
@@ -55,7 +56,7 @@ def download(
         notices=(*lacks, *repairs, *missing, *relabelled, *conversions),
         quotes=_join(histories, "quote"),
         splits=_join(histories, "split"),
-        dividends=_join(histories, "dividend"),
+        dividends=distributions(_join(histories, "dividend"), _join(histories, "capital_gain")),
         currency=base or None,
         origins=origins,
     )
