@@ -24,13 +24,14 @@ def log_returns(growth: Floats) -> Floats:
 def nearby(values: Floats, at: Rows) -> Floats:
     """A row of absolute values around each position, without its own, and padded with NaN."""
     offsets = np.r_[-NEARBY_ROWS:0, 1 : NEARBY_ROWS + 1] + NEARBY_ROWS
-    return np.abs(np.pad(values, NEARBY_ROWS, constant_values=np.nan)[at[:, None] + offsets])
+    padded: Floats = np.pad(values, NEARBY_ROWS, constant_values=np.nan)
+    return np.asarray(np.abs(padded[at[:, None] + offsets]))
 
 
 def medians(samples: Floats) -> Floats:
     """The lower median of each row's numbers, or NaN if it has none."""
     counts = np.count_nonzero(~np.isnan(samples), axis=1)
-    return np.sort(samples, axis=1)[np.arange(len(samples)), (counts - 1) // 2]
+    return np.asarray(np.sort(samples, axis=1)[np.arange(len(samples)), (counts - 1) // 2])
 
 
 def usual_move(near: Floats) -> Floats:

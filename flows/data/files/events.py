@@ -23,7 +23,7 @@ def settle_events(panel: Panel) -> Panel:
     if parts.keys() <= {"quotes"}:
         return panel.with_parts({name: part.reindex_like(table) for name, part in parts.items()})
 
-    bars = {asset: _bars(asset, table, parts) for asset in table}
+    bars = {asset: _bars(asset, table, parts) for asset in table.columns}
     # A table of events says that there were no others, so every asset must have listed its own.
     # A dividend is paid on top of the traded close, for the shares held after any split.
     listed = {name for name, part in parts.items() if table.columns.isin(part.columns).all()}

@@ -166,7 +166,8 @@ def test_sound_histories_are_quiet_however_they_are_rounded(seed):
 def test_a_close_that_is_adjusted_already_is_not_adjusted_again():
     bars = history(QUARTERLY)
     bars.assign(Close=bars["Adj Close"]).drop(columns="Adj Close").to_csv("A.csv")
-    assert not alarms(dataset := load(**REPAIR))
+    dataset = load(**REPAIR)
+    assert not alarms(dataset)
     assert_true_returns(dataset)
 
 
