@@ -1,16 +1,15 @@
 """An account as a run finds it, and reading one from the user's holdings."""
 
 import datetime as dt
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
-from drcore import InputError, Notice
+from drcore import Notice
 from flows.data import Dataset
-from flows.live.holdings import read_holdings
+from flows.live.holdings import Holdings, read_holdings, reconcile
 from flows.live.market import Market, tradable
 from flows.live.occasion import live_settings
 from flows.settings import Live, TableFile
@@ -46,46 +45,42 @@ class Opening:
 def open_account(
     study: Study, dataset: Dataset, file: TableFile, store: Path
 ) -> tuple[Market, Opening]:
-    assets = tradable(study, dataset)
-    opening = _from_file(file, live_settings(study), assets)
+    """Read the holdings, and refuse them unless they reconcile with the study's prices."""
+    assets, live = tradable(study, dataset), live_settings(study)
+    holdings = read_holdings(file, assets, dataset.panel.currency, needs_cash=live.cash is None)
+    opening = _opening(holdings, file, live, assets)
     others = [ticker for ticker in opening.shares if ticker not in assets]
     market = Market.load(study, dataset, others, store)
+    unchecked = reconcile(holdings, _closes_of_todays_shares(market, opening.shares))
     doubts = _splits_since_saved(file, opening.shares, market)
-    return market, replace(opening, notices=(*doubts, *opening.notices))
+    return market, replace(opening, notices=(*doubts, *opening.notices, *unchecked))
 
 
-def _from_file(file: TableFile, live: Live, assets: Collection[str]) -> Opening:
-    """The holdings under the study's own tickers, without those that are to be left alone."""
-    holdings = read_holdings(file)
+def _opening(holdings: Holdings, file: TableFile, live: Live, assets: Collection[str]) -> Opening:
+    """Without the holdings that are to be left alone."""
     notices = list(holdings.notices)
     shares: dict[str, float] = {}
-    for name, quantity in holdings.quantities.items():
-        ticker = _match(name, assets)
-        if ticker not in (name, None):
-            notices.append(Notice("respelt-holding", f"{name} is read as {ticker}.", ticker))
-        if ticker is None:
+    for ticker, quantity in holdings.quantities.items():
+        if ticker not in assets:
             fate = "it is sold" if live.sell_others else "it is left alone, and not counted"
-            message = f"{name} ({quantity:.10g} shares) is not among the study's assets: {fate}."
-            notices.append(Notice("other-holding", message, name))
-        if ticker is not None or live.sell_others:
-            shares[ticker or name] = shares.get(ticker or name, 0.0) + quantity
+            message = f"{ticker} ({quantity:.10g} shares) is not among the study's assets: {fate}."
+            notices.append(
+                Notice("other-holding", message + holdings.advice(ticker, assets), ticker)
+            )
+        if ticker in assets or live.sell_others:
+            shares[ticker] = quantity
     notices += _cash_notices(live.cash, holdings.cash, file)
     cash = (holdings.cash or 0.0) if live.cash is None else live.cash
-    return Opening({ticker: count for ticker, count in shares.items() if count}, cash, (*notices,))
+    return Opening(shares, cash, tuple(notices))
 
 
-def _match(name: str, assets: Collection[str]) -> str | None:
-    """Brokers write BRK.B or BRK/B for Yahoo's BRK-B. Missing that would buy it a second time."""
-    if name in assets:
-        return name
-    alike = [asset for asset in assets if _folded(asset) == _folded(name)]
-    if len(alike) > 1:
-        raise InputError(f"live.holdings: {name} could be {' or '.join(alike)}. Spell it as one.")
-    return alike[0] if alike else None
+def _closes_of_todays_shares(market: Market, held: Collection[str]) -> pd.DataFrame:
+    """Adjusted prices, scaled to end at the last traded close.
 
-
-def _folded(ticker: str) -> str:
-    return re.sub(r"[./ ]", "-", ticker.casefold().rstrip("."))
+    Traded closes would not do: a file from before a split agrees with those of its own day.
+    """
+    adjusted = market.panel.observed[list(held)]
+    return adjusted * (market.quotes[list(held)] / adjusted).ffill().iloc[-1]
 
 
 def _cash_notices(given: float | None, read: float | None, file: TableFile) -> Iterator[Notice]:
