@@ -91,13 +91,13 @@ def parse_numbers(
 
 def _undress(cells: Cells) -> Cells:
     """Without currency and percent signs, with `-` for every minus and `_` for a group's space."""
-    if matches(cells, r"[-+\d.,e]*").all():
+    if matches(cells, r"(?:[-+\d.,e]*[\d.,])?").all():
         return cells
     for pattern, replacement in (
         (r"\x{2212}", "-"),
         (rf"^([-+(]?)[{_SPACES}]*{_CURRENCY}[{_SPACES}]*", r"\1"),
         (rf"[{_SPACES}]*(?:{_CURRENCY}|%)(\)?)$", r"\1"),
-        (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2"),
+        (rf"^\((.*)\)$|^([\d.,{_SPACES}]+)-$", r"-\1\2"),
         (rf"[{_SPACES}_]", "_"),
     ):
         cells = pc.replace_substring_regex(cells, pattern, replacement)
