@@ -1,7 +1,8 @@
 """An account's positions and cash, from `ticker,quantity` or a broker's file.
 
 `sections` finds the tables, `columns` their headings' roles, and `rows` what each row is.
-`meaning` questions the other columns. `reconcile` holds the result against the study's prices.
+`meaning` applies sides, types and dates, and `doubts` questions the other columns. `cash` counts
+the cash once. `reconcile` and `totals` hold the result against the study's prices.
 """
 
 from flows.live.holdings.read import Holdings, read_holdings

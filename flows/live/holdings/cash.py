@@ -1,7 +1,6 @@
 """The account's cash: wherever the file states it, and once."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -147,9 +146,7 @@ def _column(table: RawTable, file: HoldingsFile) -> Iterator[Balance]:
 def _lines(table: RawTable) -> Iterator[Balance]:
     for position, row in enumerate(table.rows.tolist()):
         cells = table.grid.row(row)
-        figures = [
-            i for i, cell in enumerate(cells) if re.fullmatch(r"\D{0,5}\d[\d\W]*\D{0,4}", cell)
-        ]
+        figures = [i for i, cell in enumerate(cells) if words.FIGURE.fullmatch(cell)]
         before = cells[: figures[0]] if figures else []
         labels = [
             cell

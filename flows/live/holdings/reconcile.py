@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
+from drcore.arrays import Floats
 from flows.data.tables.dates import DATE, parse_dates
 from flows.data.tables.numbers import CellError
 from flows.live.holdings import vocabulary as words
-from flows.live.holdings.columns import as_key, find_roles
+from flows.live.holdings.columns import as_key, find_roles, quoted
 from flows.live.holdings.read import Holdings
 from flows.live.holdings.rows import Row
 from flows.live.holdings.totals import check_totals
@@ -70,7 +71,7 @@ def _stated_dates(holdings: Holdings) -> Iterator[pd.Timestamp]:
                     yield pd.Timestamp(parse_dates([found], day_first)[0])
 
 
-def _mismatch(row: Row, holdings: Holdings, near: np.ndarray, tolerance: float) -> float | None:
+def _mismatch(row: Row, holdings: Holdings, near: Floats, tolerance: float) -> float | None:
     """The file's worth of a share over ours, if they disagree.
 
     The value decides where there is one, since it tests the quantity too. A price in pence
@@ -104,15 +105,16 @@ def _unproven(row: Row, ticker: str, holdings: Holdings) -> Iterator[Notice]:
         )
         if words.BOND.fullmatch(kinds[0]):
             raise InputError(
-                f"No orders: {doubt} If it is a bond, set `leave_alone = [{row.line}]`. If it is "
+                f"No orders: {doubt} If it is a bond, set "
+                f"`leave_alone = [{_row_key(row, holdings)}]`. If it is "
                 f"a fund, set `ignore_columns = [{_key(row, 'type', holdings)}]` under "
                 "live.holdings."
             )
         yield Notice("unchecked-holding", f"{doubt} It is read as shares.", ticker)
-    elif (money := row.value or row.price) and price is None and value is None:
+    elif (money := row.value or row.price) and (value if row.value else price) is None:
         message = (
-            f"{row.where}: {ticker} is stated in {money.currency}, and is not checked against "
-            "our price. Give that currency's worth in live.holdings.rates."
+            f"{row.where}: the worth of {ticker} is stated in {money.currency}, and is not "
+            "checked. Give that currency's worth in live.holdings.rates."
         )
         yield Notice("unchecked-holding", message, ticker)
 
@@ -142,9 +144,9 @@ def _refusal(
         if len(faults) == len(latest) and not is_bond and (abs(ratios * unit - 1) < 0.2).all():
             scale = unit * (holdings.exchange.file.scale or 1.0)
             advice.append(f"If one is in pence and the other in pounds, set `scale = {scale:g}`.")
-    lines = [fault[0].line for fault in faults]
+    lines = ", ".join(_row_key(fault[0], holdings) for fault in faults)
     advice += [
-        f"If it is a bond, an option or another security, set `leave_alone = {lines}`.",
+        f"If it is a bond, an option or another security, set `leave_alone = [{lines}]`.",
         f"If that column is no market {role} in the currency of our prices, set "
         f"`ignore_columns = [{_key(row, role, holdings)}]`.",
     ]
@@ -153,6 +155,14 @@ def _refusal(
         f"No orders: {row.where}: {found}. They differ by more than the tolerance of "
         f"{100 * tolerance:g}%.{more} {' '.join(advice)} These keys go under live.holdings."
     )
+
+
+def _row_key(row: Row, holdings: Holdings) -> str:
+    """By name if that is its alone, since the next download may move it to another line."""
+    for name in (row["ticker"], row["name"]):
+        if sum(other.is_among([name]) for other in holdings.rows) == 1:
+            return quoted(name)
+    return str(row.line)
 
 
 def _key(row: Row, role: str, holdings: Holdings) -> str:

@@ -14,7 +14,7 @@ from flows.data.tables.numbers import is_missing
 from flows.live.holdings import vocabulary as words
 from flows.live.holdings.columns import as_key, quoted
 from flows.live.holdings.money import CURRENCY, Money, currency_in
-from flows.live.holdings.vocabulary import plain
+from flows.live.holdings.vocabulary import plain, says
 from flows.settings import HoldingsFile
 
 Nature: TypeAlias = Literal["position", "cash", "total", "other"]
@@ -117,11 +117,17 @@ def read_rows(table: RawTable, roles: dict[str, int], notices: list[Notice]) -> 
         if len(filled) == 1 and _is_title(filled[0]):
             section = plain(filled[0])
             continue
+        if len(filled) == 1:
+            section = ""  # a title that is not known still ends the section before it
         own = {role: column[position] for role, column in texts.items()}
         if quantity and not own.get("currency"):
             own["currency"] = quantity.currency
         price, value = figures["price"][position], figures["value"][position]
-        yield Row(table, position, cells, own, quantity and quantity.amount, price, value, section)
+        count = quantity.amount if quantity else None
+        if own.get("balance") and count is None and not any(says(words.TOTAL, c) for c in cells):
+            line = table.select(np.array([position]))
+            (value,) = amounts_of(line, roles["balance"], [currencies[position]])
+        yield Row(table, position, cells, own, count, price, value, section)
 
 
 def classify(
@@ -204,6 +210,13 @@ def _incomplete(row: Row) -> Iterator[Notice]:
             f"`leave_alone = [{row.line}]` under live.holdings."
         )
     if_cash = f"If it is cash, set `cash_rows = [{quoted(row.label)}]` under live.holdings."
+    figures = [i for i, cell in enumerate(row.cells) if words.FIGURE.fullmatch(cell)]
+    if figures and row.value is None and says(words.CASH, row.label) and "value" not in row.texts:
+        key = as_key(row.table.header, figures[-1])
+        raise InputError(
+            f"{row.where}: the amount of {row.label} is under no known heading. If column {key} "
+            f"has the market values, set `columns = {{value = {key}}}` under live.holdings."
+        )
     is_pending = "pending" in plain(row.label)
     if ticker and " " not in ticker and not is_pending:
         if row.value is None:

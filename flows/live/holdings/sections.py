@@ -1,6 +1,5 @@
 """The tables of a statement, and which of them list its positions."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,12 +8,11 @@ import numpy as np
 from drcore import InputError
 from flows.data.tables import RawTable, choose_table, read_tables
 from flows.live.holdings.columns import find_roles, named
-from flows.live.holdings.vocabulary import ACTIVITY, TRADE_HEADING, plain
+from flows.live.holdings.vocabulary import ACTIVITY, FIGURE, TRADE_HEADING, plain
 from flows.settings import HoldingsFile
 
 # In a file that opens with the first of these, they mark where its parts begin and end.
 _ENVELOPE = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")
-_NUMBER = re.compile(r"\W*\d[\d\W]*")
 
 
 def find_tables(file: HoldingsFile) -> tuple[list[RawTable], list[RawTable]]:
@@ -74,7 +72,7 @@ def _split(table: RawTable, file: HoldingsFile) -> Iterator[RawTable]:
 
 
 def _is_header(cells: list[str], file: HoldingsFile) -> bool:
-    if any(_NUMBER.fullmatch(cell) for cell in cells):
+    if any(FIGURE.fullmatch(cell) for cell in cells):
         return False
     # A column's number would match any row.
     by_heading = {role: key for role, key in named(file).items() if isinstance(key, str)}

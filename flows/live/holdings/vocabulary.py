@@ -10,6 +10,16 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", bare)))
 
 
+def says(pattern: re.Pattern[str], text: str) -> bool:
+    return pattern.fullmatch(plain(text)) is not None
+
+
+def is_harmless(heading: str) -> bool:
+    """Whether it is that of figures or remarks which cannot change what a row is."""
+    text = plain(heading)
+    return "%" in heading or ("type" not in text and _HARMLESS.search(text) is not None)
+
+
 def _any_of(*patterns: str) -> re.Pattern[str]:
     return re.compile("|".join(patterns))
 
@@ -50,16 +60,19 @@ _HEADINGS = {
 }
 HEADINGS = {role: tuple(names.split(", ")) for role, names in _HEADINGS.items()}
 
+# A cell that is a number, with any sign or currency.
+FIGURE = re.compile(r"\W*(?:[A-Z]{1,3}\$|[A-Z]{3} )?\W*\d[\d\W]*(?:[A-Z]{3})?")
+
 # The patterns below are for `plain` text.
 TRADE_HEADING = _any_of("trade ?date|transaction ?(type|date)|action|trans code|transaktion")
 ACTIVITY = _any_of(
     "trades|transactions|transfers|(open )?orders|activity|corporate actions|umsatze",
     ".*dividend accruals",
 )
-# Searched for in a heading: figures and remarks that cannot change what a row is.
-HARMLESS_HEADING = _any_of(
+_HARMLESS = _any_of(
     r"cost|basis|gain|loss|change|chg|\bp ?[ln] ?l?\b|profit|return|yield|divid|income|percent",
-    r"weight|week|volume|ratio\b|rating|\bterm\b|period|sector|industry|country|exchange|region",
+    r"weight|week|volume|ratio\b|rating|\bterm\b|holding period",
+    r"sector|industry|country|exchange|region",
     r"note|comment|memo|paid|average|avg|acquir|purchas|bought|open ?date|\blot\b|account|unreali",
     r"intrinsic|in the money|accrued|earnings|einstand|kauf(datum|kurs|preis)|gewinn|aankoop|achat",
 )
@@ -76,6 +89,8 @@ DERIVATIVE = _any_of(
     r"(opt|optn|options?|optionen|opties?|opcion(es)?|opzion[ei]|calls?|puts?|fop)",
     "fut|futures?|futuros?|forwards?|swaps?|cfds?|war|warrants?|optionsscheine?|オプション|先物",
 )
+# With a date and a strike, unlike a fund such as "Nasdaq 100 Covered Call".
+OPTION_NAME = _any_of(r".*\d.* \d+ ?(call|put|c|p)", r"(call|put) .*\d.* \d+( .*)?")
 BOND = _any_of(
     "((corporate|government|convertible|treasury) )?(bond|bill|note)",
     "anleihe|obligation|obligatie|bono|obbligazione|債券",

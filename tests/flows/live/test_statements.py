@@ -55,7 +55,7 @@ READ = {
     ),
     "cash above the table": (
         'Stock value:,"£500.00"\nTotal cash:,"£70.25"\n\n'
-        'Code,Stock,Units held,Price (p),Value (£)\n'
+        "Code,Stock,Units held,Price (p),Value (£)\n"
         'AAA,Aaa plc,10,"5,000.00",500.00\n,Totals,,,500.00\n',
         ({"AAA": 10}, 70.25, ""),
     ),
@@ -108,6 +108,10 @@ READ = {
         "A2,AAA,2,100\nA2,Cash,,100\nA2,Subtotal,,200\n,Grand total,,800\n",
         ({"AAA": 12}, 200, 'account = "A1"'),
     ),
+    "a fund of options, and an option by its name": (
+        "Symbol,Name,Quantity\nAAA,Index 100 Covered Call,10\nAAA,AAA 06/18/2021 55.00 Call,2\n",
+        ({"AAA": 10}, 0, "2 of AAA are not shares"),
+    ),
     "an unknown column": (
         "Symbol,Quantity,Puoli\nAAA,10,pitkä\nCCC,5,lyhyt\n",
         ({"AAA": 10, "CCC": 5}, 0, 'ignore_columns = ["Puoli"]'),
@@ -135,6 +139,26 @@ REFUSED = {
     "a price paid": (
         "ticker,quantity,price\nAAA,10,31\n",
         ("the price of AAA is 31.00, and ours is 50.00", "ignore_columns", {"AAA": 10}, 0),
+    ),
+    "values at cost, beside the cash": (
+        "ticker,quantity,value\nAAA,10,310\nCash,,70\nTotal,,380\n",
+        ("the file's value is 310.00", "ignore_columns", {"AAA": 10}, 70),
+    ),
+    "cash under an unknown heading": (
+        "ticker,quantity,Arvo\nAAA,10,500\nCash and equivalents,,70\n",
+        ("under no known heading", "columns", {"AAA": 10}, 70),
+    ),
+    "cash on two dates": (
+        "Date,ticker,quantity\n2021-03-02,cash,570\n2021-03-03,AAA,10\n2021-03-03,cash,70\n",
+        ("several dates", "columns", {"AAA": 10}, 70),
+    ),
+    "a bond by its name": (
+        "Symbol,Name,Quantity\nAAA,Aaa Inc,10\nAAA,Aaa 4.5% 2030,5000\n",
+        ("do not add up", "leave_alone", {"AAA": 10}, 0),
+    ),
+    "dated trades": (
+        "Trade Date,Symbol,Side,Quantity\n2021-01-20,AAA,BUY,100\n2021-02-20,AAA,SELL,60\n",
+        ("a list of trades", "columns", {"AAA": 40}, 0),
     ),
     "old prices": (
         "ticker,quantity,price\nAAA,10,44\nCCC,1,9\n",
