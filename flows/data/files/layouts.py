@@ -13,6 +13,7 @@ from flows.data.files import columns, currencies, headings, parts, research, row
 from flows.data.files.days import check_future, count_days, read_days
 from flows.data.files.joining import join
 from flows.data.files.parts import Part
+from flows.data.files.pivot import Pivot
 from flows.data.panel import Panel
 from flows.data.tables import RawTable, choose_table, limits, read_tables, words
 from flows.data.tables.grid import Positions
@@ -119,20 +120,12 @@ def _read_long(part: Part, ticker: int, kind: FileKind, tickers: Tickers) -> Pan
     is_wanted = pd.Index(names).isin(tickers or names)
     if not is_wanted.all():
         keep = is_wanted[codes]
-        table, days, codes = table.select(keep), days[keep], codes[keep]
-    assets = pd.Index(names)[is_wanted]
-    slots, index = days.factorize(sort=True)
-    size = len(index) * len(assets)
-    limits.refuse_beyond(limits.MAX_VALUES, size, "dates times assets", table.path)
-    slots *= len(assets)
-    slots += (np.cumsum(is_wanted, dtype=np.int32) - 1)[codes]
+        table, days, codes = table.select(keep), days[keep], (is_wanted.cumsum() - 1)[codes[keep]]
+    pivot = Pivot(table, days, codes, pd.Index(names)[is_wanted])
+    limits.refuse_beyond(limits.MAX_VALUES, pivot.size, "dates times assets", table.path)
 
     def read(column: int) -> pd.DataFrame:
-        values = research.read_values(table, column, kind, notices)
-        placed = rows.place(
-            table, values, slots, size, lambda row: f"{days[row]:%Y-%m-%d} of {names[codes[row]]}"
-        )
-        return pd.DataFrame(placed.reshape(len(index), len(assets)), index, assets, copy=False)
+        return pivot.place(research.read_values(table, column, kind, notices))
 
     spare = sorted(set(part.columns) - {ticker, source.column, *source.others.values()})
     currency = currencies.in_columns(table, spare)
@@ -140,10 +133,8 @@ def _read_long(part: Part, ticker: int, kind: FileKind, tickers: Tickers) -> Pan
         research.refuse_unknown_delistings(table, spare, days, codes)
     values = read(source.column)
     others = {name: read(column) for name, column in source.others.items()}
-    is_taken = np.zeros(size, dtype=bool)
-    is_taken[slots] = True
     notices += check_future(table, days, values)
-    notices += _repeats(table, len(table) - int(np.count_nonzero(is_taken)))
+    notices += _repeats(table, pivot.repeats)
     origins = dict.fromkeys(names, source.heading)
     panel = Panel(values, tuple(notices), currency=currency, origins=origins)
     return _with_others(panel, others, kind, table)

@@ -113,9 +113,12 @@ class RawTable:
         return [words.restore(text) for text in self.cells(column).to_pylist()]
 
     def numbers(self, column: int, kind: Kind = "returns") -> NDArray[np.float64]:
-        """NaN for a blank. `1.5%` is 0.015; it is 1.5 in "percent", and refused in "prices"."""
+        """NaN for a blank. `1.5%` is 0.015; it is 1.5 in "percent", and refused in "prices".
+
+        The array may be the table's own, which is read-only: copy it to change it.
+        """
         if (parsed := self.parsed(column)) is not None:
-            return parsed.copy()
+            return parsed
         cells = self.cells(column)
         present = ~is_missing(cells)
         values = np.full(len(self), np.nan)
