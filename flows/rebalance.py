@@ -41,8 +41,12 @@ def _decide(settings: Study, store: Path, as_of: dt.date | None) -> live.Outcome
     occasion = live.find_occasion(settings, as_of, _slot())
     if isinstance(occasion, live.Skipped):
         return occasion
-    dataset = tasks.load_data(occasion.limit(settings), store)
-    return _make_orders(settings, dataset, occasion, store)
+
+    def attempt() -> live.Outcome | live.Skipped:
+        dataset = tasks.load_data(occasion.limit(settings), store)
+        return _make_orders(settings, dataset, occasion, store)
+
+    return tasks.patiently(attempt, _slot() if occasion.scheduled else None)
 
 
 def _warn_of_a_single_slot() -> None:

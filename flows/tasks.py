@@ -1,10 +1,11 @@
 """Pipelines as Prefect flows, and steps as tasks: few, since each costs trips to the server."""
 
+import datetime as dt
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import Flow, Task
+from prefect import Flow, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.states import Cancelled
@@ -12,6 +13,7 @@ from prefect.states import Cancelled
 from drcore.interruption import Stopped
 from flows import artifacts, data, notify, steps
 from flows.errors import ServiceError
+from flows.live import waiting
 
 # Yahoo's throttling lasts from seconds to minutes.
 OUTAGE_DELAYS_SECONDS: list[float] = [15, 60]
@@ -54,6 +56,11 @@ def _cancellable(step: Callable[P, R]) -> Callable[P, R]:
             return Cancelled(message=str(stop))
 
     return run
+
+
+def patiently(attempt: Callable[[], R], slot: dt.datetime | None) -> R:
+    """Repeat a rebalance's tasks while Yahoo is down or late, and log each wait."""
+    return waiting.patiently(attempt, slot, OUTAGE_DELAYS_SECONDS, get_run_logger().warning)
 
 
 def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:

@@ -12,6 +12,9 @@ from drcore.checks import label_text, listing
 from flows.data import CASH, Dataset, load_data
 from flows.data.cleaning.alignment import MAX_FILLED_PRICES
 from flows.data.panel import Panel
+from flows.errors import MissingCloseError, VanishedError
+from flows.live.delivery import missing_closes
+from flows.settings import YahooData
 from flows.study import Study
 
 
@@ -22,6 +25,7 @@ class Market:
     panel: Panel
     tickers: list[str]
     notices: tuple[Notice, ...]
+    study: Study
 
     @classmethod
     def load(cls, study: Study, dataset: Dataset, others: Collection[str], store: Path) -> Self:
@@ -39,7 +43,8 @@ class Market:
             f"The data has only adjusted prices for {listing(adjusted)}, so the orders use those. "
             "They differ from traded prices before a dividend or a split."
         )
-        return cls(panel, tickers, (Notice("adjusted-prices", message),) if adjusted else ())
+        notices = (Notice("adjusted-prices", message),) if adjusted else ()
+        return cls(panel, tickers, notices, study)
 
     @property
     def day(self) -> pd.Timestamp:
@@ -67,12 +72,14 @@ class Market:
         quotes = self.quotes
         prices = quotes.iloc[-1].where(self.panel.observed.iloc[-1][self.tickers].notna())
         needed = {*held, *(set(members) - set(self.ended()))}
-        stale = [
-            f"{ticker} (last on {label_text(quotes[ticker].last_valid_index())})"
-            for ticker in self.tickers
-            if ticker in needed and not prices[ticker] > 0
-        ]
-        if stale:
+        lacking = [name for name in self.tickers if name in needed and not prices[name] > 0]
+        if lacking and isinstance(self.study.data, YahooData):
+            raise missing_closes(self.study, lacking, self.day.date())
+        if lacking:
+            stale = [
+                f"{ticker} (last on {label_text(quotes[ticker].last_valid_index())})"
+                for ticker in lacking
+            ]
             then = (
                 ". The paper account then closes the position at its last price, and says so"
                 if paper
@@ -105,23 +112,51 @@ def _is_quoted(panel: Panel, ticker: str) -> bool:
 def _reload(
     study: Study, dataset: Dataset, tickers: list[str], others: Collection[str], store: Path
 ) -> Panel:
-    changes: dict[str, object] = {"tickers": tickers, "resample": None, "cash": False}
-    changes["end"] = dataset.table.index[-1].date()
-    if study.data.source == "yahoo":
-        changes |= {"currency": dataset.panel.currency, "allow_missing": True}
-    plain = study.backtest.model_copy(
-        update={"benchmark": None, "membership": None, "risk_free": 0.0}
-    )
     try:
-        wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain)
-        panel = load_data(wider, store).panel
+        panel = _load(study, dataset, tickers, store, allow_missing=True)
     except InputError as error:
         raise _unsellable(others, str(error)) from None
     if missing := [ticker for ticker in tickers if ticker not in panel.table]:
+        _rule_out_outage(study, dataset, missing, store)
         raise _unsellable(missing, "The source has none.")
     if panel.table.index[-1] != dataset.table.index[-1]:
-        raise _unsellable(others, f"There is none on {changes['end']}.")
+        raise _unsellable(others, f"There is none on {dataset.table.index[-1]:%Y-%m-%d}.")
+    if isinstance(study.data, YahooData) and len(panel.table) > 1:
+        # One missing close is Yahoo's delay. A paper account would take it for a delisting.
+        before, last = (panel.observed.iloc[row] for row in (-2, -1))
+        unsure = sorted(set(others) - set(study.data.delisted))
+        if late := [name for name in unsure if pd.isna(last[name]) and pd.notna(before[name])]:
+            raise missing_closes(study, late, panel.table.index[-1].date())
     return panel
+
+
+def _load(
+    study: Study, dataset: Dataset, tickers: list[str], store: Path, *, allow_missing: bool
+) -> Panel:
+    changes: dict[str, object] = {"tickers": tickers, "resample": None, "cash": False}
+    changes["end"] = dataset.table.index[-1].date()
+    if study.data.source == "yahoo":
+        changes |= {"currency": dataset.panel.currency, "allow_missing": allow_missing}
+    plain = study.backtest.model_copy(
+        update={"benchmark": None, "membership": None, "risk_free": 0.0}
+    )
+    wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain)
+    return load_data(wider, store).panel
+
+
+def _rule_out_outage(study: Study, dataset: Dataset, missing: list[str], store: Path) -> None:
+    """Ask for the missing tickers alone, so that an outage is raised as one."""
+    try:
+        _load(study, dataset, missing, store, allow_missing=False)
+    except InputError:
+        return
+    except VanishedError:
+        # The user has taken it out of the study, and Yahoo denies it: together, a delisting.
+        is_paper = study.live is not None and study.live.holdings is None
+        if is_paper and set(missing).isdisjoint(study.data.tickers or ()):
+            return
+        raise
+    raise MissingCloseError(f"No orders: Yahoo failed to deliver {listing(missing)}. Try again.")
 
 
 def _unsellable(tickers: Collection[str], reason: str) -> InputError:

@@ -2,26 +2,26 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from drcore import InputError, Notice
+from drcore import DrcoreError, InputError, Notice
 from drcore.backtest import calendar
 from drcore.backtest import plan as planning
 from drcore.backtest.latest import Latest
-from drcore.checks import listing, suggest
+from drcore.checks import listing
 from flows.data import CASH, Dataset
+from flows.live import delivery, exchanges, waiting
 from flows.settings import Live, YahooData
 from flows.study import Study
 
-YAHOO_EXCHANGE = "XNYS"
 # The latest rows show the data's present frequency and trading days.
 _RECENT_ROWS = 64
 # Without an exchange's calendar, a row may be this much overdue and still be put down to holidays.
 _HOLIDAYS = pd.Timedelta(days=4)
+_DAY = dt.timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,10 @@ class Occasion:
     def limit(self, study: Study) -> Study:
         """The study with its data cut before cleaning, which would otherwise see later rows."""
         end = min(filter(None, (self.day, study.data.end)), default=None)
-        return replace(study, data=study.data.model_copy(update={"end": end}))
+        changes: dict[str, object] = {"end": end}
+        if isinstance(study.data, YahooData):
+            changes["tickers"] = delivery.trading_tickers(study.data)
+        return replace(study, data=study.data.model_copy(update=changes))
 
 
 def live_settings(study: Study) -> Live:
@@ -61,8 +64,9 @@ def live_settings(study: Study) -> Live:
 
 def exchange_of(study: Study) -> str | None:
     """A file's own rows are its calendar, unless the study names an exchange."""
-    default = YAHOO_EXCHANGE if isinstance(study.data, YahooData) else None
-    return live_settings(study).exchange or default
+    if (code := live_settings(study).exchange) or not isinstance(study.data, YahooData):
+        return code
+    return exchanges.calendars_of(delivery.trading_tickers(study.data))[0]
 
 
 def find_occasion(
@@ -70,18 +74,26 @@ def find_occasion(
 ) -> Occasion | Skipped:
     """`slot` is the time for which a schedule asked. A run with a date of its own has none."""
     slot = None if as_of else slot
-    moment = slot or dt.datetime.now(dt.UTC)
+    moment = slot or waiting.now()
     today = moment.astimezone(ZoneInfo(live_settings(study).timezone)).date()
     day = today if slot else as_of or study.data.end
     if (code := exchange_of(study)) is None:
+        if isinstance(study.data, YahooData) and (slot or live_settings(study).cron):
+            raise InputError(
+                f"live.exchange: the market of {listing(study.data.tickers)} is not known, and a "
+                'schedule needs its trading days. Give its code, as in exchange = "XLON".'
+            )
         return Occasion(day, scheduled=slot is not None)
-    if as_of and as_of > today:
+    # It may be tomorrow already at the exchange, or still yesterday.
+    there = moment.astimezone(exchanges.zone(code, (min(day or today, today) - _DAY).year)).date()
+    if as_of and as_of > max(today, there):
         raise InputError(f"as_of: {as_of} is in the future. Today is {today}.")
-    day = min(day or today, today)
-    closes = _closes(code, day.year)
-    if slot and pd.Timestamp(day) not in closes.index:
-        return Skipped(f"{code} is closed on {day}.")
+    day = there if slot else min(day or there, there)
+    closes = exchanges.closes(code, day.year)
     closed = int(((closes <= moment) & (closes.index <= pd.Timestamp(day))).sum())
+    is_recent = moment - closes.iloc[closed - 1] < _DAY
+    if slot and not is_recent and pd.Timestamp(today) not in closes.index:
+        return Skipped(f"{code} is closed on {today}.")
     session = closes.index[closed - 1]
     following = closes.index[closed] if closed < len(closes) else session + pd.offsets.BDay()
     return Occasion(session.date(), slot is not None, following.date())
@@ -169,26 +181,6 @@ def _why_not_due(
     return f"No rebalance is due on {day.date()}: the study rebalances {rule}."
 
 
-@cache
-def _closes(code: str, year: int) -> "pd.Series[pd.Timestamp]":
-    """The closing time of each trading day in and around a year."""
-    import exchange_calendars  # slow to import, and files need none
-
-    if code not in (codes := exchange_calendars.get_calendar_names()):
-        advice = suggest(code, codes) or ' Use a market\'s ISO code, such as "XNYS" or "XLON".'
-        raise InputError(f"live.exchange: there is no calendar for {code!r}.{advice}")
-    start = f"{year - 1}-12-01"
-    try:
-        try:
-            found = exchange_calendars.get_calendar(code, start, f"{year + 1}-01-31")
-        except ValueError:  # some markets announce their holidays a year at a time
-            found = exchange_calendars.get_calendar(code, start, f"{year}-12-31")
-    except ValueError as error:
-        raise InputError(f"live.exchange: {code} has no calendar for {year}. {error}") from None
-    closes: pd.Series[pd.Timestamp] = found.closes
-    return closes
-
-
 def _step(dates: pd.DatetimeIndex) -> Any:
     """The usual distance from a row to the next."""
     recent = dates[-_RECENT_ROWS:]
@@ -227,12 +219,14 @@ def _ends_resampled_period(
     return pd.Timestamp(next_session or day + pd.offsets.Day()) > end
 
 
-def _stale(study: Study, dataset: Dataset, day: dt.date) -> InputError:
-    tickers = listing(asset for asset in dataset.assets if asset != CASH)
+def _stale(study: Study, dataset: Dataset, day: dt.date) -> DrcoreError:
+    assets = [asset for asset in dataset.assets if asset != CASH]
     advice = "Update the data. If the market was closed, set live.exchange."
     if study.data.end and study.data.end < day:
         advice = "Remove data.end."
+    elif isinstance(study.data, YahooData) and exchange_of(study):
+        return delivery.missing_closes(study, assets, day)
     return InputError(
-        f"No orders: there is no price on {day} for {tickers}. "
+        f"No orders: there is no price on {day} for {listing(assets)}. "
         f"The data ends on {dataset.table.index[-1]:%Y-%m-%d}. {advice}"
     )

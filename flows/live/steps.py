@@ -10,7 +10,7 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from flows.data import Dataset, load_data
-from flows.live import account, paper
+from flows.live import account, delivery, paper
 from flows.live.cautions import BEYOND_LIMIT
 from flows.live.occasion import (
     Occasion,
@@ -21,6 +21,7 @@ from flows.live.occasion import (
     live_settings,
 )
 from flows.live.proposal import latest_window, propose
+from flows.live.waiting import patiently
 from flows.report import write_index, write_report
 from flows.store import Run, Store
 from flows.store.rebalance import Journal, Rebalance, date_of, write_rebalance
@@ -50,7 +51,8 @@ def make_orders(
     study: Study, dataset: Dataset, occasion: Occasion, store: Path
 ) -> Outcome | Skipped:
     """Decide on the data's last row, and store the orders unless they are there already."""
-    notices = check_fresh(study, dataset, occasion)
+    notices = delivery.check_calendar(study, occasion.day, store, scheduled=occasion.scheduled)
+    notices += check_fresh(study, dataset, occasion)
     latest = latest_window(study, dataset)
     day, journal = dataset.table.index[-1], journal_of(study, store)
     with journal.locked():
@@ -66,6 +68,7 @@ def make_orders(
             market, opening = paper.open_account(study, dataset, last, store)
         else:
             market, opening = account.open_account(study, dataset, file, store)
+        delivery.require_holdings(study, dataset, opening.shares, opening.notices)
         if not opening.shares:
             opening = replace(opening, has_held=_has_held(journal, day, paper=opening.is_paper))
         proposal = propose(study, dataset, latest, market, opening)
@@ -89,7 +92,10 @@ def rebalance(
     occasion = find_occasion(study, as_of, slot)
     if isinstance(occasion, Skipped):
         return occasion
-    return make_orders(study, load_data(occasion.limit(study), store), occasion, store)
+    return patiently(
+        lambda: make_orders(study, load_data(occasion.limit(study), store), occasion, store),
+        slot if occasion.scheduled else None,
+    )
 
 
 def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str]:

@@ -34,6 +34,7 @@ def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
         server.connect(otherwise=f"{server.how_to_unset()} to have one started")
         # Prefect reads the server's address when it is imported.
         from flows.serve.deployments import Deployments
+        from flows.serve.slots import faults_of_slots
         from flows.serve.recovery import recover
 
         terminal.warn(recover(studies, store))
@@ -41,6 +42,7 @@ def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
         serving = server.Serving(deployments.api_url, reports_url, str(store))
         running.enter_context(server.announce(serving))
         terminal.warn(deployments.faults_of_blocks())
+        terminal.warn(faults_of_slots(studies))
         print(_welcome(studies, serving, deployments.ui_url), flush=True)
         deployments.run()
 

@@ -104,3 +104,12 @@ class Entry:
         digest.update(history.bars.index.to_numpy("datetime64[us]").tobytes())
         digest.update(history.bars[_COLUMNS_OF_FORMAT[version]].to_numpy("<f8").tobytes())
         return header | {"sha256": digest.hexdigest()}
+
+
+def time_zone(ticker: str, folder: Path) -> str | None:
+    """Of the ticker's exchange, if the cache has it."""
+    try:
+        history = Entry(folder, ticker).read()
+    except DamagedEntryError:
+        return None
+    return (history.details.zone or None) if history else None

@@ -38,7 +38,9 @@ def closing_rates(exchange: History) -> "pd.Series[float]":
     latest = pd.Series(details.latest_rates, dtype=float)
     old = exchange.bars["quote"].loc[: details.old_until] if details.old_until else latest[:0]
     parts = [opens.set_axis(days), latest, old]  # the first that has a day counts
-    rates = pd.concat(part.set_axis(pd.DatetimeIndex(part.index).as_unit("us")) for part in parts)
+    rates: pd.Series[float] = pd.concat(
+        part.set_axis(pd.DatetimeIndex(part.index).as_unit("us")) for part in parts
+    )
     return rates[~rates.index.duplicated()].sort_index().loc[exchange.bars.index[0] :]
 
 
