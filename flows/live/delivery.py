@@ -28,6 +28,10 @@ def missing_closes(study: Study, tickers: Collection[str], day: dt.date) -> Drco
     assert study.live is not None
     assert isinstance(study.data, YahooData)
     lead = f"No orders: there is no price on {day} for {listing(tickers)}."
+    if gone := [ticker for ticker in tickers if ticker in study.data.delisted]:
+        return InputError(
+            f"{lead} Take {listing(gone)} out of the holdings, and add what it paid to the cash."
+        )
     if study.data.offline:
         return InputError(f"{lead} Update the cache with a run without data.offline.")
     if closed := [ticker for ticker in tickers if exchanges.is_closed(ticker, day)]:

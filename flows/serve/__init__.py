@@ -34,8 +34,8 @@ def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
         server.connect(otherwise=f"{server.how_to_unset()} to have one started")
         # Prefect reads the server's address when it is imported.
         from flows.serve.deployments import Deployments
-        from flows.serve.slots import faults_of_slots
         from flows.serve.recovery import recover
+        from flows.serve.slots import faults_of_slots
 
         terminal.warn(recover(studies, store))
         deployments = Deployments(studies, store)

@@ -180,6 +180,14 @@ def test_a_real_delisting_has_a_way_out(yahoo, tickers, data):
     assert orders(outcome) == [("buy", 50, "A")]
 
 
+def test_a_delisted_holding_of_a_real_account_cannot_be_sold(yahoo):
+    write_holdings(A=50, B=50)
+    open_account(yahoo, "A", "B", keys=REAL)
+    study_of("A", "B", keys=f"{REAL}\nsell_others = true", data='delisted = ["B"]')
+    with pytest.raises(InputError, match="Take B out of the holdings"):
+        slot(yahoo, "04-30 18:30")
+
+
 @pytest.mark.parametrize("fault", [throttle, withhold])
 def test_a_holding_that_left_the_study_is_not_closed_in_an_outage(yahoo, fault):
     open_account(yahoo, "A", "B")
