@@ -1,15 +1,15 @@
 """Report or repair adjusted prices that contradict the closes, dividends and splits."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
+from flows.data.cleaning.bars import Bars, bars_of
 from flows.data.cleaning.reconcile import (
-    Bars,
     Conflict,
     Verdict,
     find_conflicts,
@@ -41,10 +41,18 @@ def settle_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel
     if kind != "prices" or (panel.splits is None and not panel.own_events):
         return panel, explained
     days, notices, repairs = days_of(panel.table), [], _Repairs(panel)
-    for asset in panel.table.columns:
-        for notice_kind, rows, conflicts in _check(panel, asset, repairs, choice == "repair"):
+    for asset, bars in bars_of(panel):
+        rows, (splits, payouts) = bars.rows, _check(bars)
+        if choice == "repair":
+            # Closes that passed for restated were multiplied by the split, and jump by it twice.
+            repairs.rescale(asset, rows, splits, ("table", "quotes", "dividends"))
+            repairs.rescale(asset, rows, payouts, ("table",))
+            repairs.set_dividends(asset, rows, payouts)
+        for notice_kind, conflicts in (("likely-split", splits), ("bad-adjustment", payouts)):
+            if not conflicts:
+                continue
             dates = [days[rows[conflict.at]] for conflict in conflicts]
-            fault = _describe(asset, conflicts, dates, is_split=notice_kind == "likely-split")
+            fault = _describe(asset, conflicts, dates, is_split=conflicts is splits)
             if choice == "raise":
                 raise InputError(
                     f'data: {fault} Set data.on_bad_adjustment to "repair" to mend what the '
@@ -56,70 +64,17 @@ def settle_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel
     return noted(repairs.panel(), notices), explained
 
 
-def _check(
-    panel: Panel, asset: str, repairs: "_Repairs", repair: bool
-) -> Iterator[tuple[str, Rows, list[Conflict]]]:
-    """Each kind of conflict that the asset has, with the table's rows of its `Bars`."""
-    splits, dividends = _events(panel, asset, "split"), _events(panel, asset, "dividend")
-    if splits is None and dividends is None:
-        return
-    rows, bars, has_closes = _bars(panel, asset, splits, dividends)
-    conflicts: list[Conflict] = []
-    if dividends is not None and has_closes:
-        conflicts = find_conflicts(bars, knows_splits=splits is not None)
-    omitted = []
-    if (bars.splits != 1).any():
-        taken = {conflict.at for conflict in conflicts}
-        omitted = [c for c in find_omitted_splits(bars.adjusted, bars.splits) if c.at not in taken]
-    if dividends is not None and not has_closes:
-        # On a split's day the dividend is for each new share, so the jump must go first.
-        factors = _factors(omitted, len(rows))
-        conflicts = find_omitted_dividends(bars.adjusted * factors, bars.dividends * factors)
-        conflicts = [replace(c, dividend=bars.dividends[c.at]) for c in conflicts]
-    if omitted:
-        yield "likely-split", rows, omitted
-    if conflicts:
-        yield "bad-adjustment", rows, conflicts
-    if repair:
-        # Closes that passed for restated ones were multiplied by the split, and jump by it twice.
-        repairs.rescale(asset, rows, omitted, ("table", "quotes", "dividends"))
-        repairs.rescale(asset, rows, conflicts, ("table",))
-        repairs.set_dividends(asset, rows, conflicts)
-
-
-def _events(panel: Panel, asset: str, name: str) -> "pd.Series[float] | None":
-    """The asset's splits or dividends by date, or None if its source does not list them."""
-    shared = panel.splits if name == "split" else panel.dividends
-    if shared is not None and asset in shared:
-        return shared[asset]
-    own = panel.own_events.get(asset)
-    return own[name] if own is not None and name in own else None
-
-
-def _bars(
-    panel: Panel, asset: str, splits: "pd.Series[float] | None", paid: "pd.Series[float] | None"
-) -> tuple[Rows, Bars, bool]:
-    """The asset's priced rows, their bars, and whether it has closes beside its adjusted prices."""
-    adjusted = closes = panel.table[asset].to_numpy(dtype=float)
-    has_closes = False
-    if panel.quotes is not None and asset in panel.quotes:
-        quotes = panel.quotes[asset].reindex(panel.table.index).to_numpy(dtype=float)
-        if has_closes := not np.isnan(quotes).all():
-            closes = quotes
-    rows = np.flatnonzero(~np.isnan(adjusted + closes))
-    dates = panel.table.index.to_numpy()[rows]
-
-    def on_rows(events: "pd.Series[float] | None", combine: np.ufunc) -> Floats:
-        """An event on a day without a price counts on the next day with one."""
-        placed = np.full(len(rows) + 1, combine.identity, dtype=float)
-        if events is not None:
-            values = events.to_numpy(dtype=float)
-            known = np.flatnonzero(values > 0)
-            combine.at(placed, dates.searchsorted(events.index.to_numpy()[known]), values[known])
-        return placed[:-1]
-
-    bars = Bars(adjusted[rows], closes[rows], on_rows(splits, np.multiply), on_rows(paid, np.add))
-    return rows, bars, has_closes
+def _check(bars: Bars) -> tuple[list[Conflict], list[Conflict]]:
+    """The conflicts of the prices with the splits, and those with the closes and dividends."""
+    payouts = find_conflicts(bars) if bars.lists_dividends and bars.has_closes else []
+    taken = {conflict.at for conflict in payouts}
+    splits = [conflict for conflict in find_omitted_splits(bars) if conflict.at not in taken]
+    if bars.lists_dividends and not bars.has_closes:
+        # A dividend on a split's day is for each new share, so the split is repaired first.
+        factors = _factors(splits, len(bars.rows))
+        found = find_omitted_dividends(bars.adjusted * factors, bars.dividends * factors)
+        payouts = [replace(conflict, dividend=bars.dividends[conflict.at]) for conflict in found]
+    return splits, payouts
 
 
 def _true_growth(conflict: Conflict) -> float:

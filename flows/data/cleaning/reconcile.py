@@ -10,6 +10,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from flows.data.cleaning.bars import Bars
 from flows.data.cleaning.tables import Floats, Mask, Rows
 from flows.data.cleaning.volatility import (
     DECISIVE,
@@ -35,6 +36,9 @@ SAME_FAULT = 0.15
 STRONGEST_PATTERN = 7.0
 # A dividend that is listed twice, or on the wrong day, lies within so many rows of the true one.
 MISDATED_ROWS = 10
+# A fall by a smaller stock dividend is too often chance, more so in prices that are marked as
+# adjusted. It counts only as part of a pattern.
+SMALLEST_SPLIT, SMALLEST_SPLIT_IF_ADJUSTED = 1.03, 1.08
 
 
 class Verdict(Enum):
@@ -44,16 +48,6 @@ class Verdict(Enum):
     ADJUSTED = auto()  # the adjusted prices
     NEITHER = auto()  # the dividend repeats another, and nothing was paid
     UNDECIDED = auto()
-
-
-@dataclass(frozen=True)
-class Bars:
-    """One asset's priced rows. A row without an event has a split of 1 and a dividend of 0."""
-
-    adjusted: Floats
-    closes: Floats
-    splits: Floats
-    dividends: Floats
 
 
 @dataclass(frozen=True)
@@ -78,14 +72,14 @@ class Conflict:
     verdict: Verdict
 
 
-def find_conflicts(bars: Bars, *, knows_splits: bool) -> list[Conflict]:
+def find_conflicts(bars: Bars) -> list[Conflict]:
     """The rows on which the adjusted prices contradict the closes and events."""
     adjusted = bars.adjusted[1:] / bars.adjusted[:-1]
     before, paid = bars.closes[:-1] / bars.splits[1:], bars.dividends[1:]
     bare, share = bars.closes[1:] / before, paid / before
     implied_share = 1 - bare / adjusted
     at = _disagreements(bars, implied_share, share, bare)
-    if not knows_splits:  # any other step may be a split
+    if not bars.lists_splits:  # any other step may be a split
         at = at[paid[at] > 0]
     if not len(at):
         return []
@@ -126,28 +120,28 @@ def find_omitted_dividends(closes: Floats, dividends: Floats) -> list[Conflict]:
     ]
 
 
-def find_omitted_splits(adjusted: Floats, splits: Floats) -> list[Conflict]:
+def find_omitted_splits(bars: Bars) -> list[Conflict]:
     """The listed splits at which the prices jump as if they were not adjusted."""
-    growth, ratios = adjusted[1:] / adjusted[:-1], splits[1:]
-    at = np.flatnonzero(ratios != 1)
+    ratios = bars.splits[1:]
+    if not len(at := np.flatnonzero(ratios != 1)):
+        return []
+    growth = bars.adjusted[1:] / bars.adjusted[:-1]
     usual = usual_move(nearby(np.where(ratios != 1, np.nan, log_returns(growth)), at))
     listed = growth[at] * ratios[at]
     own = log_odds(listed, growth[at], usual)
-    odds = _pooled(own, np.zeros(len(at)))
+    # A source mostly adjusts for all of an asset's splits or for none.
+    shared = np.clip(own, -DECISIVE, DECISIVE)
+    odds = own + np.clip(shared.sum() - shared, -DECISIVE, STRONGEST_PATTERN)
     verdicts = np.where(odds >= DECISIVE, np.array(Verdict.LISTED), np.array(Verdict.UNDECIDED))
-    # A stock dividend of 2% is lost in a day's move: there, only the other splits can tell.
-    is_suspect = (odds >= DECISIVE) | ((own > 0) & (odds > -DECISIVE) & _beyond(ratios[at], usual))
+    smallest = SMALLEST_SPLIT_IF_ADJUSTED if bars.has_closes else SMALLEST_SPLIT
+    is_visible = abs(np.log(ratios[at])) >= np.log(smallest)
+    is_suspect = (odds >= STRONGEST_PATTERN) | ((odds > 0) & is_visible)
     return [
         Conflict(row + 1, growth[row], mended, mended, 0.0, 0.0, verdict)
         for row, mended, verdict in zip(
             at[is_suspect], listed[is_suspect], verdicts[is_suspect], strict=True
         )
     ]
-
-
-def _beyond(ratios: Floats, usual: Floats) -> Mask:
-    """Whether a split moves the price by more than two usual moves, or by 5%."""
-    return np.asarray(abs(np.log(ratios)) >= np.minimum(2 * usual, np.log(1.05)))
 
 
 def _disagreements(bars: Bars, implied: Floats, listed: Floats, bare: Floats) -> Rows:

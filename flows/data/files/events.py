@@ -7,9 +7,10 @@ import pandas as pd
 
 from drcore import InputError
 from flows.data.panel import Panel
-from flows.data.traded import as_traded, distributions, is_restated
+from flows.data.traded import Floats, distributions, is_restated, traded_columns
 
 _FIELDS = {"quotes": "quote", "splits": "split", "dividends": "dividend"}
+_NO_EVENT = {"quote": (), "split": (0, 1), "dividend": (0,)}
 
 
 def settle_events(panel: Panel) -> Panel:
@@ -23,7 +24,13 @@ def settle_events(panel: Panel) -> Panel:
     if parts.keys() <= {"quotes"}:
         return panel.with_parts({name: part.reindex_like(table) for name, part in parts.items()})
 
-    bars = {asset: _bars(asset, table, parts) for asset in table.columns}
+    columns = {_FIELDS[name]: _by_asset(part) for name, part in parts.items()}
+    bars = {
+        asset: _bars(
+            prices, {field: each[asset] for field, each in columns.items() if asset in each}
+        )
+        for asset, prices in _by_asset(table).items()
+    }
     # A table of events says that there were no others, so every asset must have listed its own.
     # A dividend is paid on top of the traded close, for the shares held after any split.
     listed = {name for name, part in parts.items() if table.columns.isin(part.columns).all()}
@@ -40,7 +47,7 @@ def settle_events(panel: Panel) -> Panel:
     }
     unshared = [_FIELDS[name] for name in ("splits", "dividends") if name not in shared]
     own_events = {
-        asset: own[fields].dropna(how="all")
+        asset: pd.DataFrame({field: own[field] for field in fields}, table.index).dropna(how="all")
         for asset, own in bars.items()
         if (fields := [field for field in unshared if field in own])
     }
@@ -55,15 +62,20 @@ def _refuse_impossible(events: pd.DataFrame, name: str) -> None:
         )
 
 
-def _bars(asset: str, table: pd.DataFrame, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Those of `quote`, `split` and `dividend` that the asset has, with NaN for no event."""
-    columns = {
-        _FIELDS[name]: part[asset].to_numpy() for name, part in parts.items() if asset in part
-    }
-    if len(columns) == len(_FIELDS):
-        bars = pd.DataFrame(columns | {"adjusted": table[asset].to_numpy()}, table.index)
-        return as_traded(bars, restated=is_restated(bars))
-    for field, no_event in (("split", (0, 1)), ("dividend", (0,))):
-        if field in columns:
-            columns[field] = np.where(np.isin(columns[field], no_event), np.nan, columns[field])
-    return pd.DataFrame(columns, table.index)
+def _by_asset(table: pd.DataFrame) -> dict[str, Floats]:
+    return dict(zip(table.columns, table.to_numpy(dtype=float).T, strict=True))
+
+
+def _bars(prices: Floats, columns: dict[str, Floats]) -> dict[str, Floats]:
+    """Those of `quote`, `split` and `dividend` that an asset has, with NaN for no event."""
+    if len(columns) < len(_FIELDS):
+        return {
+            field: np.where(np.isin(values, _NO_EVENT[field]), np.nan, values)
+            for field, values in columns.items()
+        }
+    given = columns | {"adjusted": prices}
+    priced, traded = traded_columns(given, restated=is_restated(given))
+    bars = {field: np.full(len(prices), np.nan) for field in columns}
+    for field, values in bars.items():
+        values[priced] = traded[field]
+    return bars

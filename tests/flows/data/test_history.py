@@ -185,6 +185,12 @@ def test_closes_that_fall_by_a_listed_split_are_noticed_and_repaired(headings):
         np.testing.assert_allclose(repaired.panel.quotes["A"], closes)
 
 
+def test_a_fall_on_the_day_of_a_small_stock_dividend_is_no_reason_to_doubt_an_adjusted_close():
+    bars = history({}, returns=TRUE + by_row({50: -0.06}))
+    bars.assign(**{"Stock Splits": by_row({50: 1.05})}).to_csv("A.csv")
+    assert not alarms(load())
+
+
 def write_prices(factors, kind="prices"):
     prices = pd.Series(100 * np.cumprod(1 + TRUE) * factors, DAYS.rename("date"), name="A")
     values = {
