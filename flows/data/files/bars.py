@@ -26,8 +26,8 @@ Floats = NDArray[np.float64]
 
 # Runs of this many rows are taken from the start, the middle and the end.
 _RUN = 16
-# In fewer rows, separate assets can pass for a bar by chance.
-_ENOUGH_ROWS = 15
+# In fewer rows, separate assets can pass for a bar by chance: all of a table's, or a few of many.
+_ENOUGH_ROWS, _MANY_ROWS = 15, 40
 # Bars are sought around this many columns, each among those nearest to it in level.
 _PROBES, _NEIGHBOURS = 4, 6
 # Vendors' bars have the odd close outside its range.
@@ -61,20 +61,24 @@ def check_assets(
     names, values = list(fields), _sample(table, days, list(fields.values()))
     volumes = _find_volumes(values)
     doubts = []
-    for bar in _find_bars(values):
+    for bar in sorted(_find_bars(values), key=lambda b: (not b.is_restless, -len(b.inside))):
         members = [names[column] for column in sorted((bar.high, bar.low, *bar.inside))]
         fault = (
             f"the columns {listing(members)} behave as one asset's prices, with "
             f"{names[bar.high]} as the high and {names[bar.low]} as the low"
         )
-        is_whole, is_long = len(bar.inside) > 1, bar.rows >= _ENOUGH_ROWS
-        is_worded = not all(map(headings.is_like_a_ticker, members))
-        if volumes or (bar.is_restless and (is_long or (is_whole and is_worded))):
+        is_whole = len(bar.inside) > 1
+        is_no_chance = (
+            bar.rows >= _MANY_ROWS
+            or (bar.rows >= _ENOUGH_ROWS and len(members) >= len(names) - 1)
+            or (is_whole and not all(map(headings.is_like_a_ticker, members)))
+        )
+        if volumes or (bar.is_restless and is_no_chance):
             raise InputError(
                 f"{table.path}: {fault}. Set `column` to the heading of the close, or of the "
                 f"adjusted close, less any ticker in it. {_ADVICE}"
             )
-        if is_whole and (is_long or is_worded):
+        if is_whole and is_no_chance:
             message = f"In {table.path.name}, {fault}. Each is read as an asset: set `column` if"
             doubts.append(Notice("layout", f"{message} that is wrong. {_ADVICE}"))
     if volumes and len(values) >= _ENOUGH_ROWS:
@@ -141,7 +145,7 @@ def _measure(levels: Floats, high: int, low: int, others: list[int]) -> _Bar | N
     is_inside = ((bottom <= rest) & (rest <= top)).mean(axis=0) >= _SHARE_INSIDE
     if not is_inside.any():
         return None
-    move = np.median(abs(np.diff(np.nanmean(levels[:, [True, True, *is_inside]], axis=1))))
+    move = np.median(np.nanmean(abs(np.diff(levels[:, [True, True, *is_inside]], axis=0)), axis=1))
     if np.median(top - bottom) > min(_WIDEST, _WIDEST_IN_MOVES * move):
         return None
     places = (rest - bottom)[ranged][:, is_inside] / (top - bottom)[ranged]

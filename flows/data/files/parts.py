@@ -68,9 +68,13 @@ def find_date(table: RawTable) -> int | None:
     date = rows.find_date_column(replace(table, header=tuple(header)) if is_changed else table)
     if date is not None or not len(table) or not table.header:
         return date
-    is_time = words.is_one_of(table.header[0], _TIMES)
-    is_unix = matches(table.grid.column(0, table.rows[:1]), UNIX_TIME).all()
-    if keys.date_format or (is_time and is_unix):
+    for column, heading in enumerate(table.header):
+        if (
+            words.is_one_of(heading, _TIMES)
+            and matches(table.grid.column(column, table.rows[:1]), UNIX_TIME).all()
+        ):
+            return column
+    if keys.date_format:
         return 0
     dated = _dated_columns(table)
     return dated[0] if len(dated) == 1 and len(table.header) > 2 else None
@@ -119,17 +123,24 @@ def split(part: Part) -> list[Part]:
     are_details = _heads_dates(table.header[date]) and all(
         table.header[other] and not _heads_dates(table.header[other]) for other in others
     )
+    if keys.date_column is None and not are_details:
+        _refuse_spare_dates(table, [start for start in starts if not groups[start]], owners)
     if len(owners) > 1 and not (are_details and len(priced) == 1):
         chosen = priced if keys.column and priced else owners
         split = [_own_rows(table, start, groups[start]) for start in chosen]
         return split if len(split) > 1 else [replace(split[0], label=split[0].label or None)]
-    is_settled = keys.date_column is not None or owners == [date] or are_details
-    if owners and not is_settled and not table.cells(owners[0]).equals(table.cells(date)):
-        raise InputError(
-            f"{table.path}: columns {date + 1} and {owners[0] + 1} have different dates. Set "
-            "`date_column` to the number of the one that dates the values."
-        )
     return [replace(part, columns=columns)]
+
+
+def _refuse_spare_dates(table: RawTable, spare: list[int], owners: list[int]) -> None:
+    """Dates with no values on their right must be a copy, or they may date those on their left."""
+    for column in spare:
+        if owners and not any(table.cells(column).equals(table.cells(own)) for own in owners):
+            raise InputError(
+                f"{table.path}: columns {owners[0] + 1} and {column + 1} have different dates. Set "
+                "`date_column` to the number of the one that dates the values, or put each "
+                "asset's dates on its left."
+            )
 
 
 def _dated_columns(table: RawTable) -> list[int]:
