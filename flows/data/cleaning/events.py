@@ -12,6 +12,8 @@ from flows.data.panel import Panel
 
 def move_events(panel: Panel, start: pd.Timestamp) -> Panel:
     """Put the events since `start` on the table's rows. In a row, splits come before dividends."""
+    if panel.splits is None and panel.dividends is None:
+        return panel
     table = panel.table
     splits, dividends = _events(panel.splits, table, start), _events(panel.dividends, table, start)
     notices = [

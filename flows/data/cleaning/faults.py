@@ -105,7 +105,9 @@ def _splits(asset: str, rows: Rows, growth: Floats, days: list[dt.date]) -> Iter
 
 
 def _stale_runs(asset: str, rows: Rows, growth: Floats, days: list[dt.date]) -> Iterator[Notice]:
-    starts, stops = runs(growth == 1)
+    if np.count_nonzero(is_still := growth == 1) < STALE_ROWS:
+        return
+    starts, stops = runs(is_still)
     long = stops - starts >= STALE_ROWS
     starts, stops = starts[long], stops[long]
     if not len(starts):

@@ -58,8 +58,10 @@ def like_a_switch(growth: Floats) -> Mask:
 
 
 def _find(table: pd.DataFrame, kind: Kind) -> Switches:
-    found = {}
+    found, least = {}, SWITCH_FACTORS[0]
     for asset, rows, growth in moves(table, kind):
+        if 1 / least < growth.min(initial=1) <= growth.max(initial=1) < least:
+            continue
         if len(jumps := np.flatnonzero(like_a_switch(growth))):
             found[asset] = {int(rows[jump]): 1 if growth[jump] > 1 else -1 for jump in jumps}
     return found

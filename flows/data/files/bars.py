@@ -96,6 +96,9 @@ def _sample(table: RawTable, days: pd.DatetimeIndex, columns: list[int]) -> Floa
     starts = np.array([0, (len(order) - _RUN) // 2, len(order) - _RUN]).clip(0)
     picked = np.unique((starts[:, None] + np.arange(_RUN)).clip(max=len(order) - 1))
     sample, width = table.select(order[picked]), len(table.header)
+    if all(table.parsed(column) is not None for column in columns):
+        values = np.array([sample.numbers(column) for column in columns]).T
+        return np.where(values > 0, values, np.nan)
     rows = [(table.grid.row(row) + [""] * width)[:width] for row in sample.rows]
     cells = pa.array([cell for row in rows for cell in row], pa.large_string())
     plain = matches(cells, r"\d+(?:\.\d+)?")

@@ -1,6 +1,7 @@
 """The date of each row, and the checks that a column of dates must pass."""
 
 import datetime as dt
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -80,7 +81,9 @@ def count_days(table: RawTable) -> tuple[pd.DatetimeIndex, list[Notice]]:
     return pd.DatetimeIndex(days.astype("datetime64[us]")), [Notice("counted-date", message)]
 
 
-def check_future(table: RawTable, days: pd.DatetimeIndex, values: pd.DataFrame) -> list[Notice]:
+def check_future(
+    table: RawTable, first_row: Callable[[pd.Timestamp], int], values: pd.DataFrame
+) -> list[Notice]:
     """Refuse a value after today, unless it is for a week or month that is dated by its end."""
     today = pd.Timestamp(_today())
     ahead = values.loc[values.index > today].dropna(how="all").index
@@ -95,7 +98,7 @@ def check_future(table: RawTable, days: pd.DatetimeIndex, values: pd.DataFrame) 
         )
         return [Notice("open-period", message)]
     raise InputError(
-        f"{table.where(int(np.argmax(days == ahead[0])))}: {ahead[0]:%Y-%m-%d} is in the future. "
+        f"{table.where(first_row(ahead[0]))}: {ahead[0]:%Y-%m-%d} is in the future. "
         "Correct the date or remove the row. If years have two digits, write all four: 00 to 68 "
         "are read as 2000 to 2068."
     )

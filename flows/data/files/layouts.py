@@ -101,7 +101,8 @@ def _read_wide(given: Part, kind: FileKind, tickers: Tickers) -> Panel:
         for name in {name for source in used.values() for name in source.others}
     }
     values = read(value_columns)
-    notices += check_future(table, days, values) + _repeats(table, len(table) - len(index))
+    notices += check_future(table, lambda day: int(np.argmax(days == day)), values)
+    notices += _repeats(table, len(table) - len(index))
     origins = {asset: source.heading for asset, source in sources.items()}
     panel = Panel(values, tuple(notices), currency=currency, origins=origins)
     return _with_others(panel, others, kind, table)
@@ -121,7 +122,7 @@ def _read_long(part: Part, ticker: int, kind: FileKind, tickers: Tickers) -> Pan
     if not is_wanted.all():
         keep = is_wanted[codes]
         table, days, codes = table.select(keep), days[keep], (is_wanted.cumsum() - 1)[codes[keep]]
-    pivot = Pivot(table, days, codes, pd.Index(names)[is_wanted])
+    pivot = Pivot.of(table, days, pd.Index(names)[is_wanted], codes)
     limits.refuse_beyond(limits.MAX_VALUES, pivot.size, "dates times assets", table.path)
 
     def read(column: int) -> pd.DataFrame:
@@ -131,9 +132,10 @@ def _read_long(part: Part, ticker: int, kind: FileKind, tickers: Tickers) -> Pan
     currency = currencies.in_columns(table, spare)
     if kind != "prices" and len(table):
         research.refuse_unknown_delistings(table, spare, days, codes)
+    del days  # as large as the table, and the pivot has them in a quarter of that
     values = read(source.column)
     others = {name: read(column) for name, column in source.others.items()}
-    notices += check_future(table, days, values)
+    notices += check_future(table, pivot.first_row, values)
     notices += _repeats(table, pivot.repeats)
     origins = dict.fromkeys(names, source.heading)
     panel = Panel(values, tuple(notices), currency=currency, origins=origins)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from flows.data.files import rows
 from flows.data.tables import RawTable
-from flows.data.tables.grid import Positions
+from flows.data.tables.grid import Positions, code_type
 
 Floats = NDArray[np.float64]
+Codes = NDArray[np.signedinteger[Any]]
 
 # Rows are placed so many at a time: a position for every row would double the memory.
 _BATCH = 1 << 16
@@ -21,17 +22,32 @@ _BATCH = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Pivot:
-    """The date of each row of a table, and its asset as a position in `assets`."""
+    """Each row's date as a position in `index`, and its asset as one in `assets`."""
 
     table: RawTable
-    days: pd.DatetimeIndex
-    codes: NDArray[np.signedinteger[Any]]
+    index: pd.DatetimeIndex
     assets: pd.Index
+    day_codes: Codes
+    asset_codes: Codes
 
-    @cached_property
-    def index(self) -> pd.DatetimeIndex:
-        """The distinct dates, in order."""
-        return self.days.unique().sort_values()
+    @classmethod
+    def of(cls, table: RawTable, days: pd.DatetimeIndex, assets: pd.Index, codes: Codes) -> Self:
+        # A look-up by the days since the first is far quicker than a search or a hash.
+        day = np.timedelta64(1, "D") // np.timedelta64(1, days.unit)
+        ticks = days.to_numpy().view(np.int64)
+        first, last = (ticks.min() // day, ticks.max() // day) if len(ticks) else (0, -1)
+        is_used = np.zeros(last - first + 1, dtype=bool)
+        day_codes = np.empty(len(days), code_type(len(is_used)))
+        for batch in _batches(len(days), _BATCH):
+            day_codes[batch] = since = ticks[batch] // day - first
+            is_used[since] = True
+        positions = is_used.cumsum() - 1
+        for batch in _batches(len(days), _BATCH):
+            day_codes[batch] = positions.take(day_codes[batch])
+        index = pd.DatetimeIndex(
+            ((np.flatnonzero(is_used) + first) * day).view(days.to_numpy().dtype)
+        )
+        return cls(table, index, assets, day_codes, codes)
 
     @property
     def size(self) -> int:
@@ -43,7 +59,7 @@ class Pivot:
         is_taken = np.zeros(self.size, dtype=bool)
         for _, slots in self._slots(_BATCH):
             is_taken[slots] = True
-        return len(self.days) - int(np.count_nonzero(is_taken))
+        return len(self.table) - int(np.count_nonzero(is_taken))
 
     def place(self, values: Floats) -> pd.DataFrame:
         if self.repeats:
@@ -57,20 +73,18 @@ class Pivot:
         by_asset = placed.reshape(len(self.assets), len(self.index))
         return pd.DataFrame(by_asset.T, self.index, self.assets, copy=False)
 
+    def first_row(self, day: pd.Timestamp) -> int:
+        return int(np.argmax(self.day_codes == self.index.get_loc(day)))
+
     def _slots(self, step: int) -> Iterator[tuple[slice, Positions]]:
         """Batches of rows, and where each row's value belongs among all of them."""
-        if not len(self.index):
-            return
-        # A look-up by the days since the first is far quicker than a search.
-        day = np.timedelta64(1, "D") // np.timedelta64(1, self.days.unit)
-        ticks, known = self.days.to_numpy().view(np.int64), self.index.to_numpy().view(np.int64)
-        offsets = (known - known[0]) // day
-        row_of = np.zeros(offsets[-1] + 1, dtype=np.int64)
-        row_of[offsets] = np.arange(len(known))
-        for start in range(0, len(ticks), step):
-            batch = slice(start, start + step)
-            columns = self.codes[batch].astype(np.int64)
-            yield batch, columns * len(known) + row_of.take((ticks[batch] - known[0]) // day)
+        for batch in _batches(len(self.table), step):
+            starts = self.asset_codes[batch].astype(np.int64) * len(self.index)
+            yield batch, starts + self.day_codes[batch]
 
     def _describe(self, row: int) -> str:
-        return f"{self.days[row]:%Y-%m-%d} of {self.assets[self.codes[row]]}"
+        return f"{self.index[self.day_codes[row]]:%Y-%m-%d} of {self.assets[self.asset_codes[row]]}"
+
+
+def _batches(count: int, step: int) -> Iterator[slice]:
+    return (slice(start, start + step) for start in range(0, count, step))

@@ -37,8 +37,7 @@ def read_values(table: RawTable, column: int, kind: FileKind, notices: list[Noti
             notices.append(Notice("missing-code", message))
         return np.where(values == 0, np.nan, abs(values))
     if not is_coded:
-        parsed = table.parsed(column)
-        return table.numbers(column, unit) if parsed is None else parsed
+        return table.numbers(column, unit)
     try:
         values, coded = table.numbers(column, unit), np.zeros(len(table), dtype=bool)
     except InputError:

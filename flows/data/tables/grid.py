@@ -26,6 +26,11 @@ TEXT = pa.large_string()
 _ROWS_PER_BATCH = 256
 
 
+def code_type(count: int) -> type[np.signedinteger[Any]]:
+    """For codes of `count` things: two bytes where they fit, since a long file has millions."""
+    return np.int16 if count <= np.iinfo(np.int16).max else np.int32
+
+
 def as_mask(flags: Any) -> Mask:
     return np.asarray(flags.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
 

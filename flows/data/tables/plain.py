@@ -7,7 +7,6 @@ irregular in it is left to `read_text`, which has the rules and the errors for i
 
 import codecs
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 
 from flows.data.tables import dates, limits, numbers, text, words
 from flows.data.tables.blocks import NEWLINE, Block
-from flows.data.tables.grid import TEXT, Cells, Coded, Grid, Mask, matches
+from flows.data.tables.grid import TEXT, Cells, Coded, Grid, Mask, code_type, matches
 from flows.data.tables.plain_grid import PlainGrid, split_lines
 from flows.data.tables.sections import find_sections
 
@@ -90,18 +89,23 @@ def _find_labels(sample: Grid) -> list[int]:
 def _parse(blocks: list[Block], delimiter: str, width: int, labelled: list[int]) -> PlainGrid:
     is_numeric = ~np.isin(np.arange(width), labelled)
     numeric = np.flatnonzero(is_numeric)
-    values = np.empty((len(numeric), sum(block.count for block in blocks[1:])))
-    labels: dict[int, list[Coded]] = {column: [] for column in labelled}
-    for block in blocks[1:]:
+    height = sum(block.count for block in blocks[1:])
+    spans = [slice(block.first - 1, block.first - 1 + block.count) for block in blocks[1:]]
+    values = np.empty((len(numeric), height))
+    codes = {column: np.empty(height, np.int32) for column in labelled}
+    spellings: dict[int, list[Cells]] = {column: [] for column in labelled}
+    for block, span in zip(blocks[1:], spans, strict=True):
         cells = _cut_cells(_unquoted(block.read(), delimiter), delimiter, block.count, width)
         parsed = _parse_numbers(cells, np.tile(is_numeric, block.count)).reshape(-1, width)
-        values[:, block.first - 1 : block.first - 1 + block.count] = parsed.T[numeric]
-        for column, parts in labels.items():
+        values[:, span] = parsed.take(numeric, axis=1).T
+        for column in labelled:
             coded = pc.dictionary_encode(cells.take(np.arange(column, len(cells), width)))
-            parts.append((_narrow(coded), coded.dictionary))
+            codes[column][span] = coded.indices
+            spellings[column].append(coded.dictionary)
     values.flags.writeable = False
-    united = {column: _unite(labels.pop(column)) for column in labelled}
-    return PlainGrid(blocks, delimiter, dict(zip(numeric.tolist(), values, strict=True)), united)
+    labels = {c: _unite(codes.pop(c), spellings.pop(c), spans) for c in labelled}
+    pa.default_memory_pool().release_unused()
+    return PlainGrid(blocks, delimiter, dict(zip(numeric.tolist(), values, strict=True)), labels)
 
 
 def _cut_cells(data: bytes, delimiter: str, height: int, width: int) -> Cells:
@@ -157,22 +161,17 @@ def _unquoted(data: bytes, delimiter: str) -> bytes:
     return data.replace(b'"', b"")
 
 
-def _unite(parts: list[Coded]) -> Coded:
+def _unite(codes: NDArray[np.int32], spellings: list[Cells], spans: list[slice]) -> Coded:
     """One coding of a column's trimmed cells from that of each block."""
-    spellings = pa.concat_arrays([distinct for _, distinct in parts])
-    united = pc.dictionary_encode(pc.utf8_trim_whitespace(spellings))
-    _require(_is_ordinary(united.dictionary))
-    recodes = np.split(
-        _narrow(united), np.cumsum([len(distinct) for _, distinct in parts[:-1]], dtype=int)
-    )
-    codes = [recode.take(own) for recode, (own, _) in zip(recodes, parts, strict=True)]
-    return np.concatenate(codes), united.dictionary
-
-
-def _narrow(coded: Any) -> NDArray[np.signedinteger[Any]]:
-    """The codes in two bytes each where they fit, since a long file has millions of them."""
-    fits = len(coded.dictionary) <= np.iinfo(np.int16).max
-    return np.asarray(coded.indices).astype(np.int16 if fits else np.int32)
+    written = pc.dictionary_encode(pa.concat_arrays(spellings))
+    united = pc.dictionary_encode(pc.utf8_trim_whitespace(written.dictionary))
+    _require(_is_ordinary(written.dictionary))
+    recode, start = np.asarray(united.indices.take(written.indices)), 0
+    recoded = np.empty(len(codes), code_type(len(united.dictionary)))
+    for span, distinct in zip(spans, spellings, strict=True):
+        recoded[span] = recode[start:].take(codes[span])
+        start += len(distinct)
+    return recoded, united.dictionary
 
 
 def _is_ordinary(cells: Cells) -> bool:
