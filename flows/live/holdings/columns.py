@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from drcore import InputError
 from flows.data.tables import RawTable
 from flows.data.tables.words import fold
-from flows.live.holdings.money import CURRENCY
+from flows.live.holdings.money import CURRENCY, capitals
 from flows.live.holdings.vocabulary import HEADINGS
 from flows.settings import HoldingsFile
 
@@ -88,4 +88,4 @@ def check_roles(table: RawTable, roles: dict[str, int], file: HoldingsFile) -> N
 
 def _without_unit(heading: str) -> str:
     """`Value in EUR`, `Value (€)` and `Value $` are all a value."""
-    return fold(re.sub(r"\b(in|en|em)\W*$", "", CURRENCY.sub("", heading)))
+    return fold(re.sub(r"(?i)[ _(](in|en|em)[\W_]*$", "", CURRENCY.sub("", capitals(heading))))

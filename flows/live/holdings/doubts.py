@@ -10,6 +10,7 @@ from drcore.checks import listing
 from flows.data.tables.dates import DATE
 from flows.live.holdings import vocabulary as words
 from flows.live.holdings.columns import as_key
+from flows.live.holdings.money import CURRENCY
 from flows.live.holdings.rows import Row
 from flows.live.holdings.vocabulary import plain, says
 
@@ -77,7 +78,16 @@ def _is_familiar(positions: Sequence[Row], column: int) -> bool:
     usual = [
         alias for role in ("ticker", "name", "price", "value") for alias in words.HEADINGS[role]
     ]
-    return heading in map(plain, usual) or cells <= {heading, "summary", "data", *_ACCOUNT_TYPES}
+    is_second = (
+        not heading
+        and positions[0].table.header[column - 1] != ""
+        and all(CURRENCY.fullmatch(row.cells[column - 1]) for row in positions)
+    )  # the amount after its currency, under one heading
+    return (
+        is_second
+        or heading in map(plain, usual)
+        or cells <= {heading, "summary", "data", *_ACCOUNT_TYPES}
+    )
 
 
 def _refuse_sides(positions: Sequence[Row], column: int) -> None:

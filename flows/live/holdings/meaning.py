@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from drcore import InputError, Notice
 from drcore.checks import listing
@@ -23,13 +22,18 @@ from flows.settings import HoldingsFile
 def roles_of(table: RawTable, file: HoldingsFile) -> dict[str, int]:
     """The roles that headings give, and those that a column's cells prove under any heading."""
     roles = find_roles(table.header, file)
+    for role in (role for role in ("price", "value") if role in roles):
+        # One heading may span two columns: a currency, and then the amount.
+        column = roles[role]
+        if table.header[column + 1 : column + 2] == ("",) and _has_currencies(table, column):
+            roles[role] = column + 1
     spare = _spare(table, roles, file)
     for column in (*spare, *([roles["type"]] if "type" in roles else [])):
         cells = set(texts_of(table, column)) - {""}
         if all(any(says(level, cell) for cell in cells) for level in (words.LOT, words.SUMMARY)):
             roles["level"] = column
         is_free = column in spare and not words.is_harmless(table.header[column])
-        if is_free and cells and all(map(CURRENCY.fullmatch, cells)):
+        if is_free and _has_currencies(table, column):
             roles.setdefault("currency", column)
     # A column of values that is ignored still has the only figure on a row of cash.
     unignored = find_roles(table.header, file.model_copy(update={"ignore_columns": None}))
@@ -53,8 +57,12 @@ def current_rows(
         table = table.select(~np.array(is_lot, dtype=bool))
     if "date" not in roles or len(set(texts_of(table, roles["date"])) - {""}) < 2:
         return table
-    dates = table.dates(roles["date"])
-    is_current = np.asarray((dates == dates.max()) | pd.isna(dates))
+    # A total or a footnote may have its words in this column.
+    is_dated = np.array([bool(re.search(r"\d", text)) for text in table.texts(roles["date"])])
+    if not is_dated.any() or (dates := table.select(is_dated).dates(roles["date"])).nunique() < 2:
+        return table
+    is_current = ~is_dated
+    is_current[is_dated] = dates == dates.max()
     if "account" in roles:
         accounts = np.array(texts_of(table, roles["account"]), dtype=str)
         for account in sorted(set(accounts.tolist()) - set(accounts[is_current].tolist())):
@@ -92,6 +100,11 @@ def interpret(
 def _spare(table: RawTable, roles: dict[str, int], file: HoldingsFile) -> list[int]:
     used = {*roles.values(), *ignored(table.header, file)}
     return [column for column in range(len(table.header)) if column not in used]
+
+
+def _has_currencies(table: RawTable, column: int) -> bool:
+    cells = set(texts_of(table, column)) - {""}
+    return bool(cells) and all(map(CURRENCY.fullmatch, cells))
 
 
 def _is_trade(side: str) -> bool:

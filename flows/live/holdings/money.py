@@ -43,6 +43,12 @@ def currency_in(text: str) -> str:
     return next((name for name in found if name != "$"), "$" if found else "")
 
 
+def capitals(heading: str) -> str:
+    """With the code in `value_eur` as `currency_in` knows it. GBp is pence, and stays."""
+    spelt = re.sub(r"(?i)pence|\(p\)", lambda match: match[0].lower(), heading)
+    return re.sub(r"(?<![A-Za-z])[A-Za-z][a-z]{2}(?![A-Za-z])", lambda m: m[0].upper(), spelt)
+
+
 @dataclass(frozen=True)
 class Money:
     """`currency` is empty where the file does not say."""

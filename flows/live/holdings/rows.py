@@ -13,7 +13,7 @@ from flows.data.tables import RawTable
 from flows.data.tables.numbers import is_missing
 from flows.live.holdings import vocabulary as words
 from flows.live.holdings.columns import as_key, quoted
-from flows.live.holdings.money import CURRENCY, Money, currency_in
+from flows.live.holdings.money import CURRENCY, Money, capitals, currency_in
 from flows.live.holdings.vocabulary import plain, says
 from flows.settings import HoldingsFile
 
@@ -87,7 +87,7 @@ def amounts_of(table: RawTable, column: int, currencies: Sequence[str]) -> list[
     for row, (number, sign) in enumerate(zip(numbers.tolist(), signs.tolist(), strict=True)):
         if math.isinf(number):
             raise InputError(f"{table.where(row)}: {table.header[column]} is infinite. Mend it.")
-        stated = f"{sign} {currency_in(table.header[column])} {currencies[row]}"
+        stated = f"{sign} {currency_in(capitals(table.header[column]))} {currencies[row]}"
         currency = currency_in(stated) or currencies[row].upper()
         amounts.append(None if math.isnan(number) else Money(number, currency))
     return amounts
@@ -170,7 +170,9 @@ def _is_cash(row: Row, assets: Collection[str]) -> bool:
         # In capitals alone it may be a company, as CASH is. So is anything with a share price.
         is_symbol = re.fullmatch(r"[A-Z]+(\.[A-Z]+)?", ticker) and len(label.split()[0]) <= 5
         is_typed = plain(row["type"]) == "cash" and not (row.price or row.value)
-        is_priced = row.price is not None and not currency_in(f"{row.label} {row['currency']}")
+        # The price beside a label such as "Cash JPY" is an exchange rate.
+        is_foreign = len(label.split()) == 2 and currency_in(f"{row.label} {row['currency']}")
+        is_priced = row.price is not None and not is_foreign
         return is_amount or is_typed or not (is_symbol or is_priced)
     is_typed = words.CASH.fullmatch(plain(row["type"])) is not None
     if CURRENCY.fullmatch(ticker.removeprefix("CUR:")):
@@ -199,7 +201,8 @@ def _is_total(row: Row, above: Sequence[Row]) -> bool:
         )
         is_sum = any(len(run) > 1 and math.isclose(row.quantity, sum(run)) for run in runs)
         return is_sum or bool(ticker and row.value and "price" in row.texts and not row.price)
-    return row.price is None and words.TOTAL.fullmatch(plain(ticker)) is not None
+    is_company = row.price is not None and plain(ticker).startswith("total ")
+    return says(words.TOTAL, ticker) and not is_company
 
 
 def _incomplete(row: Row) -> Iterator[Notice]:

@@ -11,7 +11,7 @@ from flows.live.holdings.columns import find_roles, named
 from flows.live.holdings.vocabulary import ACTIVITY, FIGURE, TRADE_HEADING, plain
 from flows.settings import HoldingsFile
 
-# In a file that opens with the first of these, they mark where its parts begin and end.
+# In a file that has the first and the last of these, they mark where its parts begin and end.
 _ENVELOPE = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")
 
 
@@ -57,7 +57,8 @@ def _lists_holdings(table: RawTable, file: HoldingsFile) -> bool:
 
 def _split(table: RawTable, file: HoldingsFile) -> Iterator[RawTable]:
     """Statements start a new table with no blank line before it. Its headings give it away."""
-    is_enveloped = table.grid.row(0)[:1] == ["BOF"]
+    tags = set(table.grid.column(0, np.arange(len(table.grid.lines))).to_pylist())
+    is_enveloped = {"BOF", "EOF"} <= tags
     kept: list[int] = []
     for row in table.rows.tolist():
         cells = table.grid.row(row)

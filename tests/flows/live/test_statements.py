@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from drcore import InputError
+from flows.live.holdings import read_holdings, reconcile
+from flows.settings import HoldingsFile
 from tests.flows.live.desk import REAL, by_hand, orders, stored, write_prices, write_study
 from tests.flows.live.statements import advised_keys, desk, refusal, said
 
@@ -111,6 +114,23 @@ READ = {
     "a fund of options, and an option by its name": (
         "Symbol,Name,Quantity\nAAA,Index 100 Covered Call,10\nAAA,AAA 06/18/2021 55.00 Call,2\n",
         ({"AAA": 10}, 0, "2 of AAA are not shares"),
+    ),
+    "a total in the column of dates": (
+        "as_of,symbol,qty,value_usd\n2021-03-02,AAA,1,51\n2021-03-03,AAA,10,500\nTotal,,,500\n",
+        ({"AAA": 10}, 0, "Only the last"),
+    ),
+    "a total that sums every column": (
+        "Symbol,Quantity,Price,Value\nAAA,10,50,500\nTotal,10,50,500\n",
+        ({"AAA": 10}, 0, ""),
+    ),
+    "one heading over a currency and its amount": (
+        "Product,Symbol,Quantity,Value,,Cost\nAaa,AAA,10,EUR,500,9\nCash,,,EUR,70,\n",
+        ({"AAA": 10}, 70, ""),
+    ),
+    "a bill whose name begins with cash": (
+        "Symbol,Name,Quantity,Price,Value,Currency\nAAA,Aaa,10,50,500,USD\n"
+        ",Cash Management Bill,5000,99,4950,USD\n",
+        ({"AAA": 10}, 0, "left alone"),
     ),
     "an unknown column": (
         "Symbol,Quantity,Puoli\nAAA,10,pitkä\nCCC,5,lyhyt\n",
@@ -266,6 +286,22 @@ def test_unclear_cash_is_refused_unless_the_study_states_it(opened, rows):
     text = f"ticker,quantity\nAAA,10\n{rows}\n"
     assert "set live.cash" in refusal(opened, text)
     assert opened(text, live_keys="cash = 12").cash == 12
+
+
+def test_money_is_brought_to_the_currency_of_the_prices():
+    Path("holdings.csv").write_text(
+        "ticker,quantity,price,currency\nAAA,10,5000,GBp\nBBB,1,2500,USD\ncash,700,,GBX\n"
+    )
+    closes = pd.DataFrame({"AAA": [50.0], "BBB": [2000.0]}, pd.to_datetime(["2021-03-03"]))
+
+    def reconciled(**keys):
+        holdings = read_holdings(HoldingsFile(path="holdings.csv", **keys), list(closes), "GBP")
+        return holdings.cash, [notice.asset for notice in reconcile(holdings, closes)]
+
+    assert reconciled() == (7, ["BBB"])
+    assert reconciled(rates={"USD": 0.8}) == (7, [])
+    with pytest.raises(InputError, match="the price of BBB is 2,500"):
+        reconciled(rates={"USD": 1.0})
 
 
 def test_one_account_can_be_chosen(opened):
