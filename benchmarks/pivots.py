@@ -8,10 +8,10 @@ from benchmarks.data import sample_prices
 from benchmarks.run import Run
 from drcore import KinkedUtility
 from drcore.engine import active_set
-from drcore.models.base import Request
-from drcore.models.hinge_loss import canonical
-from drcore.models.mandate import Mandate
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.hinge_loss import canonical
+from drcore.problem.mandate import Mandate
+from drcore.problem.model import Request
+from drcore.problem.scenario_set import ScenarioSet
 
 # Assets, scenarios, loss slope and the paper's iterations.
 _SLOPES = {10: 31, 7.5: 30, 5: 26, 4.5: 24, 4: 22, 3.5: 24, 3: 2, 2.5: 3, 2.25: 3, 2: 3, 1.5: 3}

@@ -11,12 +11,10 @@ from drcore.errors import (
     UnboundedError,
 )
 from drcore.models import (
-    Constraints,
     Curve,
     CVaR,
     EqualWeight,
     Exponential,
-    Group,
     KinkedUtility,
     Linear,
     Log,
@@ -24,12 +22,12 @@ from drcore.models import (
     MinVariance,
     PiecewiseUtility,
     Power,
-    Solution,
     SShapedUtility,
 )
-from drcore.models.frontier import Frontier, frontier
-from drcore.models.optimize import optimize
 from drcore.notice import Notice
+from drcore.problem import Constraints, Group, Solution
+from drcore.problem.frontier import Frontier, frontier
+from drcore.problem.optimize import optimize
 
 __all__ = [
     "BacktestResult",

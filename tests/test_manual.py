@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 import drcore
-from drcore.models import MODELS
+from drcore.problem import MODELS
 from flows import settings
 from flows.cli import main
 from flows.cli.app import app

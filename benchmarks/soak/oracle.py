@@ -6,10 +6,10 @@ from scipy import optimize, sparse
 
 import drcore
 from drcore.arrays import Floats
-from drcore.models import Model
-from drcore.models.constraints import named_groups
-from drcore.models.scenario_set import ScenarioSet
-from drcore.models.trading import Trading
+from drcore.problem import Model
+from drcore.problem.constraints import named_groups
+from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.trading import Trading
 
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _PERCENT = 100.0  # HiGHS's tolerances are absolute, and suit returns in percent

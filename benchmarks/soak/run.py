@@ -12,7 +12,7 @@ import pandas as pd
 import drcore
 from benchmarks.soak.oracle import least_loss
 from benchmarks.soak.walks import draw_walk
-from drcore.models.optimize import solve
+from drcore.problem.optimize import solve
 
 # The widest gap, and the furthest from HiGHS, as shares of the mean absolute return.
 PROVEN, AGREED = 1e-8, 1e-7

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 import drcore
 from drcore import scenarios
-from drcore.models import Model
+from drcore.problem import Model
 
 CASH = "cash"
 

@@ -10,7 +10,7 @@ from drcore.arrays import Floats
 from drcore.backtest import calendar
 from drcore.backtest.plan import History
 from drcore.errors import InputError
-from drcore.models.mandate import positions
+from drcore.problem.mandate import positions
 from drcore.scenarios.inputs import local_dates
 from drcore.stats.metrics import per_period
 

@@ -14,7 +14,7 @@ from drcore.backtest.cash import cash_column, known_rates, risk_free_rates
 from drcore.backtest.strategy import Decision, Policy, Strategy, completed
 from drcore.backtest.threads import one_blas_thread
 from drcore.errors import InputError
-from drcore.models.constraints import PerAsset
+from drcore.problem.constraints import PerAsset
 from drcore.scenarios.windows import Windows
 
 

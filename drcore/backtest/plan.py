@@ -11,10 +11,10 @@ from drcore import checks
 from drcore.arrays import Floats, Ints, Mask
 from drcore.backtest import calendar
 from drcore.errors import InputError
-from drcore.models.constraints import PerAsset, check_per_asset
-from drcore.models.mandate import per_asset, positions
-from drcore.models.scenario_set import as_matrix
-from drcore.models.trading import cost_rate
+from drcore.problem.constraints import PerAsset, check_per_asset
+from drcore.problem.mandate import per_asset, positions
+from drcore.problem.scenario_set import as_matrix
+from drcore.problem.trading import cost_rate
 from drcore.scenarios.inputs import check_returns, local_dates
 
 EXPANDING = "expanding"

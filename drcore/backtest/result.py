@@ -10,7 +10,7 @@ import pandas as pd
 from drcore.arrays import Floats
 from drcore.backtest.calendar import mixed_frequencies
 from drcore.backtest.ledger import Trade
-from drcore.backtest.simulation import Simulation, Solve
+from drcore.backtest.simulation import DecisionRecord, Simulation
 from drcore.errors import InputError
 from drcore.notice import Notice
 from drcore.stats import performance
@@ -97,7 +97,7 @@ def result_of(simulation: Simulation) -> BacktestResult:
     years = len(earned) / per_year
     metrics |= {"turnover": float(turnover.sum()) / years, "costs_paid": float(costs.sum())}
     solves = {"strategy": name, "date": decided, "trade_date": dates.take(plan.rows + plan.lag)}
-    for column in fields(Solve):
+    for column in fields(DecisionRecord):
         solves[column.name] = np.array(list(map(attrgetter(column.name), simulation.solves)))
     return BacktestResult(
         returns=pd.DataFrame({name: earned}, dates[first:]),

@@ -8,13 +8,13 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.errors import InputError
-from drcore.models.scenario_set import PerScenario, ScenarioSet
+from drcore.problem.scenario_set import PerScenario, ScenarioSet
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, Sampler
 from drcore.scenarios.windows import Window
 
 
-class Source:
+class ScenarioSource:
     """A strategy's scenarios, for any window over some assets."""
 
     def __init__(
@@ -39,10 +39,12 @@ class Source:
         riskless = window._replace(returns=self._with_cash(window.returns, window, 0.0))
         returns, probabilities, days, floored = self._sampler.sample(riskless)
         returns = self._with_cash(returns, window, risk_free)
-        unequal = probabilities if np.ptp(probabilities) else None
+        given_probabilities = probabilities if np.ptp(probabilities) else None
         if days is None:
-            return _Undated(returns, unequal, None, risk_free), floored
-        return ScenarioSet(returns, unequal, partial(pd.DatetimeIndex, days), risk_free), floored
+            return _Undated(returns, given_probabilities, None, risk_free), floored
+        return ScenarioSet(
+            returns, given_probabilities, partial(pd.DatetimeIndex, days), risk_free
+        ), floored
 
     def _with_cash(self, returns: Floats, window: Window, rate: float) -> Floats:
         return (

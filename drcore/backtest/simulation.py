@@ -17,11 +17,10 @@ from drcore.errors import DrcoreError, InfeasibleError, InputError
 from drcore.notice import Notice
 from drcore.scenarios.base import floored_message
 from drcore.scenarios.windows import Window, Windows
-from drcore.stats.risk import tail_risk
 
 
 @dataclass(slots=True)
-class Solve:
+class DecisionRecord:
     """The record of one decision. Mean, VaR and CVaR are for `horizon` rows, in its scenarios."""
 
     status: str = "held"
@@ -48,10 +47,10 @@ class Simulation:
     market: Market
     policy: Policy
     targets: list[Floats] = field(default_factory=list)
-    solves: list[Solve] = field(default_factory=list)
+    solves: list[DecisionRecord] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     floored: dict[int, int] = field(default_factory=dict)  # simulated returns, by decision row
-    orders: list[tuple[Order, Solve]] = field(default_factory=list)
+    orders: list[tuple[Order, DecisionRecord]] = field(default_factory=list)
     ledger: Ledger = field(init=False)
     _execution: Execution = field(init=False)
     _has_bought: bool = False
@@ -100,7 +99,7 @@ class Simulation:
         """Record a decision, and submit its order unless the holdings are to be kept."""
         held, is_first = self._execution.weights, not self._has_bought
         risk_free = float(self.plan.known_rates[row])
-        record = Solve(assets=len(window.assets), horizon=self.policy.horizon)
+        record = DecisionRecord(assets=len(window.assets), horizon=self.policy.horizon)
         self.solves.append(record)
         began = time.perf_counter()
         try:
@@ -125,7 +124,7 @@ class Simulation:
         self.orders.append((order, record))
         self._has_bought = self._has_bought or self.policy.holds_securities(decision.targets)
 
-    def _record(self, row: int, decision: Decision, record: Solve) -> None:
+    def _record(self, row: int, decision: Decision, record: DecisionRecord) -> None:
         for notice in decision.notices:
             self._raised.setdefault(notice.kind, []).append((row, notice))
         if decision.floored:
@@ -138,7 +137,7 @@ class Simulation:
         record.objective, record.gap = solution.objective, solution.gap
         returns = scenarios.portfolio(decision.weights)
         record.mean = scenarios.expect(returns)
-        record.var, record.cvar = tail_risk(returns, self.plan.level, scenarios.unequal)
+        record.var, record.cvar = scenarios.tail_risk(returns, self.plan.level)
         self.targets.append(decision.targets)
         if decision.in_band:
             record.status = "in-band"

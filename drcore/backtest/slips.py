@@ -10,8 +10,8 @@ from drcore.arrays import Floats
 from drcore.backtest import calendar
 from drcore.backtest.plan import History
 from drcore.backtest.strategy import Strategy, generator_of
-from drcore.models import Constraints
 from drcore.notice import Notice
+from drcore.problem import Constraints
 from drcore.scenarios.stress import checked_stresses
 
 _KIND = "likely-slip"

@@ -9,15 +9,16 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats, Ints
-from drcore.backtest.scenarios import Source
+from drcore.backtest.scenarios import ScenarioSource
 from drcore.errors import InfeasibleError, InputError
-from drcore.models import Constraints, EqualWeight, Model, Solution
-from drcore.models.mandate import Mandate
-from drcore.models.optimize import check_model, solve
-from drcore.models.scenario_set import ScenarioSet
-from drcore.models.solution import weights_of
-from drcore.models.trading import Trading
+from drcore.models import EqualWeight
 from drcore.notice import Notice
+from drcore.problem import Constraints, Model, Solution
+from drcore.problem.mandate import Mandate
+from drcore.problem.optimize import check_model, solve
+from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.solution import weights_of
+from drcore.problem.trading import Trading
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, as_generator
 from drcore.scenarios.inputs import as_local
@@ -118,7 +119,7 @@ class Policy:
         self._model, self._method = _on_local_dates(strategy.model), strategy.method
         self._band = band
         self.horizon = strategy.horizon
-        self._source = Source(generator_of(strategy), assets, cash)
+        self._source = ScenarioSource(generator_of(strategy), assets, cash)
         # An objective covers one horizon, and so bears the cost of that many rows.
         self._costs = costs * self.horizon if strategy.cost_aware and costs.any() else None
         self._whole = Mandate.resolve(strategy.constraints, assets)
@@ -138,7 +139,7 @@ class Policy:
         if not len(window.assets):
             raise InfeasibleError("No eligible asset has a return on every date of the window.")
         if window.assets is not self._assets:
-            self._assets, self._mandate = window.assets, self._whole.among(window.assets)
+            self._assets, self._mandate = window.assets, self._whole.subset(window.assets)
             self._waived = self._whole.waived_by(window.assets)
         scenarios, floored = self._source.scenarios(window, risk_free)
         trading = self._trading(held, window.assets, is_first_purchase)

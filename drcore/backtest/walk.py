@@ -21,8 +21,8 @@ from drcore.backtest.simulation import Simulation
 from drcore.backtest.strategy import SHORT_WINDOW, Policy, Strategy, completed
 from drcore.backtest.threads import one_blas_thread, run_all, stop_if_asked, threads_for
 from drcore.errors import InputError
-from drcore.models import Constraints, Model
-from drcore.models.constraints import PerAsset
+from drcore.problem import Constraints, Model
+from drcore.problem.constraints import PerAsset
 
 
 def walk_forward(

@@ -14,7 +14,7 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.compiled import entry, kernel
-from drcore.engine.problem import Problem, Region, Result
+from drcore.engine.problem import PrimalDual, Problem, Region
 
 # A multiplier that leans on an infinite limit proves nothing, unless it is zero but for rounding:
 # this small beside the terms that it was summed from.
@@ -29,7 +29,7 @@ class Certificate:
     bound_duals: Floats
 
 
-def certify(problem: Problem, result: Result) -> Certificate:
+def certify(problem: Problem, result: PrimalDual) -> Certificate:
     """The bound that the result's multipliers prove. It is valid however poor they are."""
     hinges = problem.hinges
     duals = np.minimum(np.maximum(result.hinge_duals, 0.0), hinges.weights)
@@ -44,7 +44,7 @@ def certify(problem: Problem, result: Result) -> Certificate:
 
 
 def certify_linear(
-    constant: float, gradient: Floats, magnitude: Floats, region: Region, result: Result
+    constant: float, gradient: Floats, magnitude: Floats, region: Region, result: PrimalDual
 ) -> Certificate:
     """A floor under constant + gradient'z over the region, from the result's row multipliers.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from drcore.arrays import Floats, Ints, Mask
 from drcore.engine import active_set
-from drcore.engine.problem import Problem, Region, Result
+from drcore.engine.problem import PrimalDual, Problem, Region
 from drcore.engine.smooth import interior_point
 from drcore.engine.smooth.continuation import plan
 from drcore.engine.smooth.hinges import SmoothedHinges
@@ -23,7 +23,7 @@ _WATCHED = 16
 _PARALLEL = 1e-11
 
 
-def solve(problem: Problem, start: Floats | None = None) -> Result:
+def solve(problem: Problem, start: Floats | None = None) -> PrimalDual:
     """An exact optimum. The iterations are Newton steps plus pivots."""
     interior = find_interior(problem.region)
     objective, schedule = SmoothedHinges(problem, Cubic()), plan(problem, interior, _CRUDE)

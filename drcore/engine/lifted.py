@@ -4,14 +4,14 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.engine import active_set
-from drcore.engine.problem import Problem, Result
+from drcore.engine.problem import PrimalDual, Problem
 from drcore.errors import SolverError
 
 # The tightest that HiGHS accepts. They are absolute, so it is handed a problem of size one.
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
-def solve(problem: Problem, start: Floats | None = None) -> Result:
+def solve(problem: Problem, start: Floats | None = None) -> PrimalDual:
     """Give every hinge a variable, at least zero and at least offset - g'z. It takes no start."""
     from scipy import optimize, sparse  # half a second that the other methods need not pay
 
@@ -57,4 +57,4 @@ def solve(problem: Problem, start: Floats | None = None) -> Result:
     row_duals[caps] -= at_cap
     point = np.clip(found.x[:variables] * unit, region.lower, region.upper)
     hinge_duals = hinge_duals.reshape(hinges.offsets.shape) / hinges.scale
-    return Result(point, hinge_duals, row_duals / norms, found.nit)
+    return PrimalDual(point, hinge_duals, row_duals / norms, found.nit)

@@ -7,10 +7,10 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.engine import active_set, crossover, lifted
-from drcore.engine.problem import NO_THRESHOLD, Problem, Result
+from drcore.engine.problem import NO_THRESHOLD, PrimalDual, Problem
 from drcore.engine.smooth import interior_point, trust_region
 
-_SOLVERS: dict[str, Callable[[Problem, Floats | None], Result]] = {
+_SOLVERS: dict[str, Callable[[Problem, Floats | None], PrimalDual]] = {
     "active-set": active_set.solve,
     "trust-region": trust_region.solve,
     "interior-point": interior_point.solve,
@@ -42,14 +42,14 @@ def choose(method: str, problem: Problem, start: Floats | None) -> str:
     return "active-set"
 
 
-def solve(problem: Problem, method: str, start: Floats | None) -> Result:
+def solve(problem: Problem, method: str, start: Floats | None) -> PrimalDual:
     """Solve by a chosen method."""
     if _SMALLEST <= problem.hinges.scale <= _LARGEST:
         return _SOLVERS[method](problem, start)
     return _solve_rescaled(problem, method, start)
 
 
-def _solve_rescaled(problem: Problem, method: str, start: Floats | None) -> Result:
+def _solve_rescaled(problem: Problem, method: str, start: Floats | None) -> PrimalDual:
     """Measure returns, thresholds and the objective in a new unit: a power of two, so exactly."""
     hinges = problem.hinges
     unit = 2.0 ** round(np.log2(hinges.scale / _USUAL))

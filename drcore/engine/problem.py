@@ -198,7 +198,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Result:
+class PrimalDual:
     """What a method claims. The certificate decides how good the claim is.
 
     At an optimum, cost - sum(hinge_duals * g) - rows' row_duals vanishes for every variable that is

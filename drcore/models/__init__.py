@@ -1,33 +1,24 @@
-"""Objectives and constraints in the user's terms, and their reduction to the engine's."""
+"""Objectives, one to a file."""
 
-from drcore.engine.methods import METHODS
-from drcore.models.base import MODELS, Model
-from drcore.models.baselines import EqualWeight, MeanVariance, MinVariance
-from drcore.models.constraints import Constraints, Group
 from drcore.models.cvar import CVaR
+from drcore.models.equal_weight import EqualWeight
 from drcore.models.kinked import KinkedUtility
+from drcore.models.mean_variance import MeanVariance
+from drcore.models.min_variance import MinVariance
 from drcore.models.piecewise import PiecewiseUtility
 from drcore.models.s_shaped import Curve, Exponential, Linear, Log, Power, SShapedUtility
-from drcore.models.solution import Duals, Solution
 
 __all__ = [
-    "METHODS",
-    "MODELS",
     "CVaR",
-    "Constraints",
     "Curve",
-    "Duals",
     "EqualWeight",
     "Exponential",
-    "Group",
     "KinkedUtility",
     "Linear",
     "Log",
     "MeanVariance",
     "MinVariance",
-    "Model",
     "PiecewiseUtility",
     "Power",
     "SShapedUtility",
-    "Solution",
 ]

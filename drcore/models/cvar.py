@@ -5,11 +5,9 @@ from typing import ClassVar
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.models.hinge_loss import HingeLoss
-from drcore.models.hinged import HingedModel
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.hinge_loss import HingedModel, HingeLoss
+from drcore.problem.scenario_set import ScenarioSet
 from drcore.stats.measures import MeanLessTail, Measure
-from drcore.stats.risk import tail_risk
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class CVaR(HingedModel):
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         returns = scenarios.portfolio(weights)
-        risk = tail_risk(returns, self.level, scenarios.unequal).cvar
+        risk = scenarios.tail_risk(returns, self.level).cvar
         return risk - self.return_weight * scenarios.expect(returns) if self.return_weight else risk
 
     def certainty_equivalent(self) -> Measure:

@@ -9,9 +9,8 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
-from drcore.models.hinge_loss import HingeLoss
-from drcore.models.hinged import HingedModel
-from drcore.models.scenario_set import PerScenario, ScenarioSet, one_number
+from drcore.problem.hinge_loss import HingedModel, HingeLoss
+from drcore.problem.scenario_set import PerScenario, ScenarioSet, one_number
 from drcore.stats.measures import Measure, SureReturn
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from drcore import BacktestResult, CVaR, Strategy, UnboundedError
 from drcore.backtest.latest import Latest
 from drcore.backtest.strategy import Decision
-from drcore.models import Constraints, Model
-from drcore.models.frontier import RISK_NEUTRAL
+from drcore.problem import Constraints, Model
+from drcore.problem.frontier import RISK_NEUTRAL
 from drcore.stats import cvar
 from flows.data import CASH, Dataset
 from flows.study import Study

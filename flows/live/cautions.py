@@ -9,10 +9,9 @@ import pandas as pd
 from drcore import Constraints, Notice
 from drcore.arrays import Floats
 from drcore.checks import listing
-from drcore.models.constraints import cvar_limits
-from drcore.models.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate, cvar_label
-from drcore.models.scenario_set import ScenarioSet
-from drcore.stats.risk import tail_risk
+from drcore.problem.constraints import cvar_limits
+from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate, cvar_label
+from drcore.problem.scenario_set import ScenarioSet
 
 BEYOND_LIMIT = "beyond-limit"
 _CAUSE = "The targets meet the limits: the cause is whole shares, live.min_trade or the band."
@@ -48,7 +47,7 @@ def broken_risk_limits(
     """The CVaR limits and the return floor that these weights miss, in the decision's scenarios."""
     earned, tolerance = scenarios.portfolio(weights), _ROUNDING * scenarios.scale
     for level, limit in cvar_limits(constraints).items():
-        if (cvar := tail_risk(earned, level, scenarios.unequal).cvar) > limit + tolerance:
+        if (cvar := scenarios.tail_risk(earned, level).cvar) > limit + tolerance:
             yield _missed(cvar_label(level), f"the CVaR at {100 * level:g}%", cvar, limit)
     floor = constraints.min_return
     if floor is not None and (mean := scenarios.expect(earned)) < floor - tolerance:

@@ -8,12 +8,11 @@ import pandas as pd
 
 from drcore import InputError, Strategy
 from drcore.arrays import Ints
-from drcore.backtest.scenarios import Source
+from drcore.backtest.scenarios import ScenarioSource
 from drcore.backtest.strategy import Decision, generator_of
-from drcore.models.mandate import BUDGET, Mandate
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.mandate import BUDGET, Mandate
+from drcore.problem.scenario_set import ScenarioSet
 from drcore.scenarios.windows import Window
-from drcore.stats.risk import tail_risk
 
 # A smaller shadow price is the solver's tolerance, and no cost.
 _FREE = 1e-10
@@ -47,7 +46,7 @@ def cvars(
         if not weights.index.isin(tickers).all():
             return None
         earned = scenarios.portfolio(np.array(weights.reindex(tickers, fill_value=0.0), float))
-        return tail_risk(earned, level, scenarios.unequal).cvar
+        return scenarios.tail_risk(earned, level).cvar
 
     return [cvar(weights) for weights in holdings]
 
@@ -57,7 +56,7 @@ def _widened(
 ) -> ScenarioSet | None:
     """Scenarios that include holdings the strategy cannot buy. None if a stress lacks one."""
     try:
-        source = Source(generator_of(strategy), window.columns, cash)
+        source = ScenarioSource(generator_of(strategy), window.columns, cash)
     except InputError:
         return None
     returns = window.to_numpy(dtype=float)[:, assets]

@@ -12,8 +12,8 @@ from drcore.backtest.latest import Latest
 from drcore.backtest.orders import Account, share_orders
 from drcore.backtest.strategy import Decision
 from drcore.checks import listing
-from drcore.models.mandate import Mandate
-from drcore.models.trading import cost_rate
+from drcore.problem.mandate import Mandate
+from drcore.problem.trading import cost_rate
 from drcore.scenarios.base import floored_message
 from flows.data import CASH, Dataset
 from flows.data.dataset import to_returns
@@ -122,7 +122,7 @@ def _recheck(
     is_first_purchase: bool,
 ) -> Iterator[Notice]:
     """Every limit, on the weights that the orders reach rather than on the targets."""
-    eligible, limits = mandate.among(decision.assets), mandate.constraints
+    eligible, limits = mandate.subset(decision.assets), mandate.constraints
     yield from cautions.broken_limits(eligible, after)
     weights = np.array(after[list(eligible.assets)], float)
     yield from cautions.broken_risk_limits(limits, decision.scenarios, weights)

@@ -9,7 +9,7 @@ from typing import Any
 
 from drcore import Constraints, InputError, Strategy
 from drcore.checks import from_settings, to_settings
-from drcore.models import MODELS
+from drcore.problem import MODELS
 from flows.settings.constraints import parse_constraints, refuse_percentages
 from flows.settings.document import by_name
 from flows.settings.slips import slips_under

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import drcore
-from drcore.models.constraints import named_groups
+from drcore.problem.constraints import named_groups
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ import numpy as np
 from drcore.arrays import Floats
 from drcore.engine.active_set import screen_assets, screen_scenarios
 from drcore.engine.active_set.dense import Settings, solve_dense
-from drcore.engine.problem import Problem, Region, Result
+from drcore.engine.problem import PrimalDual, Problem, Region
 
 __all__ = ["iterates", "solve", "solve_linear"]
 
 
-def solve(problem: Problem, start: Floats | None = None) -> Result:
+def solve(problem: Problem, start: Floats | None = None) -> PrimalDual:
     """An exact optimum.
 
     The start need not be feasible. An earlier optimum brings its basis with it: the constraints
@@ -27,6 +27,6 @@ def iterates(problem: Problem, start: Floats, *, long_steps: bool = True) -> Flo
     return path
 
 
-def solve_linear(cost: Floats, region: Region, start: Floats | None = None) -> Result:
+def solve_linear(cost: Floats, region: Region, start: Floats | None = None) -> PrimalDual:
     """Minimise cost'z over the region."""
     return solve(Problem.linear(cost, region), start)

@@ -7,7 +7,7 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.engine.active_set import loop
-from drcore.engine.problem import Infeasible, Problem, Result, Unbounded
+from drcore.engine.problem import Infeasible, PrimalDual, Problem, Unbounded
 from drcore.errors import SolverError
 from drcore.interruption import interruptibly
 
@@ -30,7 +30,7 @@ class Settings:
 _DEFAULTS = Settings()
 
 
-def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS) -> Result:
+def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS) -> PrimalDual:
     """Solve with every hinge in play, from any point."""
     hinges, region = problem.hinges, problem.region
     point = start.copy()
@@ -67,4 +67,4 @@ def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS)
         raise Unbounded(point)
     if outcome == loop.OUT_OF_PIVOTS:
         raise SolverError(f"The active-set method had not finished after {pivots} pivots.")
-    return Result(point, hinge_duals.reshape(hinges.offsets.shape), row_duals, pivots)
+    return PrimalDual(point, hinge_duals.reshape(hinges.offsets.shape), row_duals, pivots)

@@ -10,6 +10,7 @@ from drcore.compiled import entry, kernel
 from drcore.engine.active_set.basis import ON_KINK, pivot, rebuild, release
 from drcore.engine.active_set.degeneracy import zoom_in, zoom_out
 from drcore.engine.active_set.pricing import Edge, aim_at_feasibility, price, take_sides
+from drcore.engine.active_set.stability import has_drifted, settle
 from drcore.engine.active_set.state import (
     FREE,
     NONE,
@@ -33,7 +34,6 @@ from drcore.engine.active_set.step import (
     short_step,
     trace,
 )
-from drcore.engine.active_set.upkeep import has_drifted, settle
 
 # Compiled code returns these; the caller turns them into a result or an error.
 OPTIMAL, INFEASIBLE, UNBOUNDED, OUT_OF_PIVOTS, _STALE = range(5)
@@ -46,7 +46,7 @@ _DUST = 1e-3
 _REBUILD_AFTER = 300
 
 
-class Rules(NamedTuple):
+class PivotRules(NamedTuple):
     """How to pivot."""
 
     long_steps: bool
@@ -81,7 +81,7 @@ def minimize(
     s = by_reference(state)
     place(s, point, lower, upper, row_lower, row_upper)
     set_tolerances(s, measure_columns(s, width))
-    rules = Rules(long_steps, max_pivots, iterates)
+    rules = PivotRules(long_steps, max_pivots, iterates)
 
     # Descend until the problem is solved by an inverse that can be trusted.
     outcome = _STALE
@@ -102,7 +102,7 @@ def minimize(
 
 
 @kernel
-def _descend(s: State, rules: Rules) -> int:
+def _descend(s: State, rules: PivotRules) -> int:
     """Pivot from vertex to vertex: in phase 1 towards the region, then towards the optimum.
 
     A stall in phase 2 is resolved by zooming in. One in phase 1, which has no kinks, or among the
@@ -139,7 +139,7 @@ def _descend(s: State, rules: Rules) -> int:
 
 
 @kernel
-def _find_step(s: State, edge: Edge, rules: Rules, feasible: bool, bland: bool) -> Step:
+def _find_step(s: State, edge: Edge, rules: PivotRules, feasible: bool, bland: bool) -> Step:
     """Step 2: the limit or the kink at which the edge stops descending."""
     blocked = find_limit(s, edge, bland)
     if not feasible:

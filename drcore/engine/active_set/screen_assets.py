@@ -9,7 +9,7 @@ import numpy as np
 from drcore.arrays import Floats, Mask
 from drcore.engine.active_set.dense import solve_dense
 from drcore.engine.active_set.pricing import OPTIMALITY
-from drcore.engine.problem import Infeasible, Problem, Result, Unbounded
+from drcore.engine.problem import Infeasible, PrimalDual, Problem, Unbounded
 
 # Screening pays above this many assets that can stay at zero.
 _FEWEST = 80
@@ -17,7 +17,7 @@ _FEWEST = 80
 _BATCH = 32
 
 
-def solve(problem: Problem, start: Floats | None) -> Result:
+def solve(problem: Problem, start: Floats | None) -> PrimalDual:
     """An exact optimum, by dense solves over few assets."""
     hinges, region = problem.hinges, problem.region
     variables, width = len(problem.cost), hinges.matrix.shape[1]
@@ -47,7 +47,7 @@ def solve(problem: Problem, start: Floats | None) -> Result:
         point, pivots = whole, pivots + result.iterations
         slopes = problem.cost - hinges.combine(result.hinge_duals, variables)
         if not _admit(chosen, slopes - result.row_duals @ region.rows, -flat):
-            return Result(point, result.hinge_duals, result.row_duals, pivots)
+            return PrimalDual(point, result.hinge_duals, result.row_duals, pivots)
 
 
 def _first_slopes(problem: Problem, point: Floats) -> Floats:

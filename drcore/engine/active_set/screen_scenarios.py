@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from drcore.arrays import Floats, Ints, Mask
-from drcore.engine.problem import Problem, Result, Unbounded
+from drcore.engine.problem import PrimalDual, Problem, Unbounded
 
-Solver = Callable[[Problem, Floats | None], Result]
+Solver = Callable[[Problem, Floats | None], PrimalDual]
 
 # Screening pays above this many scenarios, plus so many for each variable that is off its bounds.
 _FEWEST, _PER_VARIABLE = 1500, 12
@@ -29,7 +29,7 @@ _BAND_SAMPLE = 2000  # scenarios that are enough to place the edge of the band
 _ON_KINK = 1e-13  # relative to the returns
 
 
-def solve(problem: Problem, start: Floats | None, inner: Solver) -> Result:
+def solve(problem: Problem, start: Floats | None, inner: Solver) -> PrimalDual:
     """An exact optimum, by calls to `inner` with few scenarios."""
     count, variables = len(problem.hinges.matrix), len(problem.cost)
     if count <= _FEWEST or count <= _FEWEST + _PER_VARIABLE * _likely_free(problem):
@@ -76,7 +76,7 @@ def _subsample(problem: Problem) -> Problem:
 
 def _solve_near(
     problem: Problem, point: Floats, band: int, inner: Solver
-) -> tuple[Result | None, int]:
+) -> tuple[PrimalDual | None, int]:
     """The optimum, unless it is too far from the point for this band; and the pivots spent."""
     hinges, variables = problem.hinges, len(problem.cost)
     residuals = hinges.residuals(point)
@@ -94,7 +94,7 @@ def _solve_near(
         crossed = _crossed(hinges.residuals(point), on, kept, _ON_KINK * hinges.scale)
         if not len(crossed):
             duals[:, chosen] = result.hinge_duals
-            return Result(point, duals, result.row_duals, pivots), pivots
+            return PrimalDual(point, duals, result.row_duals, pivots), pivots
         if len(crossed) > band:
             return None, pivots
         cost = cost + hinges.of_scenarios(crossed).combine(duals[:, crossed], variables)

@@ -7,7 +7,7 @@ import numpy as np
 from drcore.arrays import Floats
 from drcore.engine.active_set import solve_linear
 from drcore.engine.certificate import Certificate, certify_linear, violation
-from drcore.engine.problem import Result
+from drcore.engine.problem import PrimalDual
 from drcore.engine.quadratic.libraries import by_daqp, by_piqp
 from drcore.engine.quadratic.problem import QuadraticProblem, tangent
 from drcore.engine.quadratic.working_set import by_working_set
@@ -26,9 +26,9 @@ _NARROW = 64
 
 def solve_quadratic(
     problem: QuadraticProblem, start: Floats | None = None
-) -> tuple[Result, Certificate]:
+) -> tuple[PrimalDual, Certificate]:
     """The optimum, and the bound that its tangent plane proves. A start only saves time."""
-    best: tuple[float, Result, Certificate] | None = None
+    best: tuple[float, PrimalDual, Certificate] | None = None
     for result in _attempts(problem, start):
         if result is not None and violation(problem.region, result.point) <= _FEASIBLE:
             plane = tangent(problem.hessian, problem.linear, result.point)
@@ -43,7 +43,7 @@ def solve_quadratic(
     return best[1], best[2]
 
 
-def _attempts(problem: QuadraticProblem, start: Floats | None) -> Iterator[Result | None]:
+def _attempts(problem: QuadraticProblem, start: Floats | None) -> Iterator[PrimalDual | None]:
     """From the quickest to the most robust."""
     if len(problem.linear) > _NARROW:
         yield by_working_set(problem, start)

@@ -10,7 +10,7 @@ import daqp
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.engine.problem import Region, Result
+from drcore.engine.problem import PrimalDual, Region
 from drcore.engine.quadratic.problem import QuadraticProblem
 
 _TOLERANCE = 1e-11  # asked of the libraries
@@ -22,17 +22,17 @@ Found = tuple[Floats, Floats, int] | None  # the point, the row multipliers and 
 Library = Callable[[QuadraticProblem], Found]
 
 
-def by_daqp(problem: QuadraticProblem) -> Result | None:
+def by_daqp(problem: QuadraticProblem) -> PrimalDual | None:
     """DAQP's answer, unchecked. None if it gives up."""
     return _solve_scaled(problem, _daqp)
 
 
-def by_piqp(problem: QuadraticProblem) -> Result | None:
+def by_piqp(problem: QuadraticProblem) -> PrimalDual | None:
     """PIQP's last point, unchecked."""
     return _solve_scaled(problem, _piqp)
 
 
-def _solve_scaled(problem: QuadraticProblem, library: Library) -> Result | None:
+def _solve_scaled(problem: QuadraticProblem, library: Library) -> PrimalDual | None:
     """The libraries' tolerances are absolute, so they get an objective and rows of size one."""
     region, size = problem.region, problem.size
     norms = np.abs(region.rows).max(axis=1)
@@ -48,7 +48,7 @@ def _solve_scaled(problem: QuadraticProblem, library: Library) -> Result | None:
     point = np.clip(point, region.lower, region.upper)
     for bound in (region.lower, region.upper):  # dust would become tiny trades
         point = np.where(np.abs(point - bound) < _TOLERANCE / 100.0, bound, point)
-    return Result(point, np.zeros((0, 0)), row_duals * size / norms, iterations)
+    return PrimalDual(point, np.zeros((0, 0)), row_duals * size / norms, iterations)
 
 
 def _daqp(problem: QuadraticProblem) -> Found:

@@ -10,7 +10,7 @@ import numpy as np
 from drcore.arrays import Floats, Ints, Mask
 from drcore.engine.active_set import solve_linear
 from drcore.engine.certificate import violation
-from drcore.engine.problem import Region, Result
+from drcore.engine.problem import PrimalDual, Region
 from drcore.engine.quadratic.libraries import by_daqp, by_piqp
 from drcore.engine.quadratic.problem import QuadraticProblem
 
@@ -24,7 +24,7 @@ _MANY = 250
 _NEAR = 1e-7
 
 
-def by_working_set(problem: QuadraticProblem, start: Floats | None) -> Result | None:
+def by_working_set(problem: QuadraticProblem, start: Floats | None) -> PrimalDual | None:
     """The optimum, unchecked, from a start that need not be feasible. It may raise Infeasible."""
     region, noise = problem.region, _ROUNDING * problem.size
     point = np.clip(0.0 if start is None else start, region.lower, region.upper)
@@ -46,7 +46,7 @@ def by_working_set(problem: QuadraticProblem, start: Floats | None) -> Result | 
         reduced = curvature + problem.linear - result.row_duals @ region.rows
         joining = _joining(region, point, reduced, working, noise)
         if not len(joining):
-            return Result(point, result.hinge_duals, result.row_duals, iterations)
+            return PrimalDual(point, result.hinge_duals, result.row_duals, iterations)
         # Variables leave only after a gain, so no working set can come round again.
         if (value := float(point @ (0.5 * curvature + problem.linear))) < least - noise:
             least, working = value, _off_bounds(region, point)
@@ -84,7 +84,7 @@ def _joining(region: Region, point: Floats, reduced: Floats, working: Mask, nois
 
 def _solve_among(
     problem: QuadraticProblem, point: Floats, working: Mask, *, feasible: bool
-) -> Result | None:
+) -> PrimalDual | None:
     """The optimum with the other variables held. From a `feasible` point, there should be one."""
     region, chosen = problem.region, np.flatnonzero(working)
     held = np.where(working, 0.0, point)
@@ -104,4 +104,4 @@ def _solve_among(
     if result is None or not np.isfinite(result.point).all():
         return None
     held[chosen] = result.point
-    return Result(held, result.hinge_duals, result.row_duals, result.iterations)
+    return PrimalDual(held, result.hinge_duals, result.row_duals, result.iterations)

@@ -9,7 +9,7 @@ import numpy as np
 from drcore.arrays import Floats
 from drcore.engine import active_set
 from drcore.engine.certificate import certify
-from drcore.engine.problem import NO_THRESHOLD, Problem, Result
+from drcore.engine.problem import NO_THRESHOLD, PrimalDual, Problem
 from drcore.engine.smooth.duals import hinge_duals, row_duals
 from drcore.engine.smooth.hinges import SmoothedHinges
 from drcore.engine.smooth.interior import Interior, find_interior
@@ -41,7 +41,7 @@ def plan(problem: Problem, interior: Interior, last_band: float = _LAST_BAND) ->
 
 def solve_smoothed(
     problem: Problem, start: Floats | None, follow: Follow, spline: HingeSpline, gap: float
-) -> Result:
+) -> PrimalDual:
     """The first stage with a proven relative gap of `gap` or, failing that, the best one."""
     interior, objective = find_interior(problem.region), SmoothedHinges(problem, spline)
     schedule = plan(problem, interior)
@@ -77,8 +77,8 @@ def _least_gap(objective: SmoothedHinges, minimum: Minimum, schedule: Schedule) 
 
 def _with_duals(
     objective: SmoothedHinges, interior: Interior, minimum: Minimum, schedule: Schedule
-) -> Result:
+) -> PrimalDual:
     point, stage = minimum.point, schedule.stage(minimum.eps)
     duals = hinge_duals(objective, interior, point, stage, schedule.units)
     rows = row_duals(objective.gradient_for(duals), objective.problem.region, point)
-    return Result(point, duals, rows, minimum.iterations)
+    return PrimalDual(point, duals, rows, minimum.iterations)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.engine.problem import Problem, Region, Result
+from drcore.engine.problem import PrimalDual, Problem, Region
 from drcore.engine.smooth.continuation import solve_smoothed
 from drcore.engine.smooth.interior import SIDES, Interior, find_interior, longest_step
 from drcore.engine.smooth.newton import newton_step
@@ -34,7 +34,7 @@ _OFF_CENTRE = 1e6
 _STEPS_PER_STAGE = 200
 
 
-def solve(problem: Problem, start: Floats | None = None) -> Result:
+def solve(problem: Problem, start: Floats | None = None) -> PrimalDual:
     """A near optimum of the canonical problem, through the cubic spline."""
     return solve_smoothed(problem, start, follow, Cubic(), _GAP)
 

@@ -16,11 +16,11 @@ from drcore.engine.nonconvex.search import LocalMethod, Search, kinked_optimum
 from drcore.engine.problem import Unbounded
 from drcore.engine.smooth import interior_point, trust_region
 from drcore.errors import InputError
-from drcore.models.base import Answer, Model, Request
 from drcore.models.kinked import KinkedUtility
 from drcore.models.s_shaped import properties
 from drcore.models.s_shaped.curves import CurveLike, Linear, Power, as_curve
-from drcore.models.scenario_set import PerScenario, ScenarioSet, one_number
+from drcore.problem.model import Answer, Model, Request
+from drcore.problem.scenario_set import PerScenario, ScenarioSet, one_number
 from drcore.stats.measures import Measure, SureReturn
 
 _NEWTON = "active-set-newton"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import drcore
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.scenario_set import ScenarioSet
 
 RETURNS = np.array([-0.04, 0.0, 0.01, 0.04])
 

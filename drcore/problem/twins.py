@@ -7,8 +7,8 @@ digits. The slope along that trade is as small as rounding error, so no certific
 import numpy as np
 
 from drcore import checks
-from drcore.models.mandate import Mandate
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.mandate import Mandate
+from drcore.problem.scenario_set import ScenarioSet
 
 # A trade's volatility, as a share of the greatest. Below the first it is rounding error, which
 # makes exact twins, and they do no harm. Above the second, the solvers resolve it.

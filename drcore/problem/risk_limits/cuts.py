@@ -11,9 +11,9 @@ import numpy as np
 from drcore.arrays import Floats
 from drcore.engine.problem import Unbounded
 from drcore.errors import SolverError
-from drcore.models.base import Answer, Model, Request, Start
-from drcore.models.mandate import cvar_label
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.mandate import cvar_label
+from drcore.problem.model import Answer, Model, Request, Start
+from drcore.problem.scenario_set import ScenarioSet
 
 # A limit may be exceeded by this much, relative to the size of its row.
 _MET = 1e-9

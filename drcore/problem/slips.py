@@ -4,8 +4,8 @@ import numpy as np
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.models.mandate import Mandate
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.mandate import Mandate
+from drcore.problem.scenario_set import ScenarioSet
 
 # No asset gains this much on average in a period without ever losing.
 _PRICE_LIKE = 0.5

@@ -14,8 +14,8 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InfeasibleError, InputError
-from drcore.models.constraints import PerAsset, check_per_asset
-from drcore.models.mandate import MAX_TURNOVER, SALES, Mandate, per_asset
+from drcore.problem.constraints import PerAsset, check_per_asset
+from drcore.problem.mandate import MAX_TURNOVER, SALES, Mandate, per_asset
 
 BASIS_POINT = 1e-4
 # Weights meet their limits only to the solver's tolerance.

@@ -15,8 +15,8 @@ from drcore.engine.active_set import solve_linear
 from drcore.engine.methods import APPROXIMATE
 from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import SolverError
-from drcore.models.base import Answer, Request, Start
-from drcore.models.hinge_loss import HingeLoss, minimize
+from drcore.problem.hinge_loss import HingeLoss, minimize
+from drcore.problem.model import Answer, Request, Start
 
 # Relative to the returns' scale, progress or an excess over a limit below these is rounding error.
 _PROGRESS, _MET = 1e-12, 1e-11
@@ -75,14 +75,16 @@ class _Mixtures:
         return result.point @ np.array(self.points), prices, float(values[0] @ result.point)
 
 
-def solve_by_prices(objective: HingeLoss, request: Request, limits: dict[float, float]) -> Answer:
+def solve_by_decomposition(
+    objective: HingeLoss, request: Request, limits: dict[float, float]
+) -> Answer:
     """The least loss within the limits."""
     excesses = [HingeLoss(constant=-cap, tail=1.0, level=level) for level, cap in limits.items()]
     found = _Mixtures([objective, *excesses], request)
     region, scale = request.mandate.region, request.scenarios.scale
     if request.method in APPROXIMATE and np.isinf(region.upper - region.lower).any():
         # Smoothing would follow each ray a long way out before it gave up.
-        solve_by_prices(objective, replace(request, method="active-set"), limits)
+        solve_by_decomposition(objective, replace(request, method="active-set"), limits)
     mixture, prices, to_beat = None, np.eye(len(found.losses))[0], np.inf
     proof: Answer | None = None
     iterations = 0

@@ -14,18 +14,18 @@ from drcore.engine.certificate import violation
 from drcore.engine.methods import METHODS
 from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import DrcoreError, InputError, SolverError, UnboundedError
-from drcore.models import slips
-from drcore.models.base import Model, Request
-from drcore.models.constraints import Constraints, PerAsset, cvar_limits
-from drcore.models.cvar_limits import solve_limited
-from drcore.models.diagnosis import explain_infeasible, explain_unbounded
-from drcore.models.hinged import HingedModel
-from drcore.models.mandate import Mandate
-from drcore.models.scenario_set import ScenarioSet
-from drcore.models.solution import Solution, start_from, weights_of
-from drcore.models.trading import Trading, cost_rate, with_trading
-from drcore.models.twins import near_twins
 from drcore.notice import Notice
+from drcore.problem import slips
+from drcore.problem.constraints import Constraints, PerAsset, cvar_limits
+from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
+from drcore.problem.hinge_loss import HingedModel
+from drcore.problem.mandate import Mandate
+from drcore.problem.model import Model, Request
+from drcore.problem.risk_limits import solve_limited
+from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.solution import Solution, start_from, weights_of
+from drcore.problem.trading import Trading, cost_rate, with_trading
+from drcore.problem.twins import near_twins
 
 # No answer is returned that misses a constraint by more, relative to the size of the weights.
 _FEASIBLE = 1e-8
@@ -95,7 +95,7 @@ def solve(
     """`optimize` for inputs that have been checked."""
     if mandate.constraints.budget == 1.0:
         scenarios = scenarios.fully_invested()
-    mandate = mandate.given(scenarios)
+    mandate = mandate.with_return_floor(scenarios)
     if trading is not None:
         priced = trading if model.weighs_costs else replace(trading, rates=None)
         mandate = with_trading(mandate, priced)

@@ -1,7 +1,9 @@
 """Piecewise-linear losses, and the reduction of a sum of them to the canonical problem."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,9 +11,8 @@ from drcore.arrays import Floats
 from drcore.engine import methods
 from drcore.engine.certificate import certify
 from drcore.engine.problem import NO_THRESHOLD, Hinges, Problem
-from drcore.models.base import Answer, Request
-from drcore.models.scenario_set import ScenarioSet
-from drcore.stats.risk import tail_risk
+from drcore.problem.model import Answer, Model, Request
+from drcore.problem.scenario_set import ScenarioSet
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class HingeLoss:
         losses = -self.slope * returns
         for kink, step in zip(self.kinks, self.steps, strict=True):
             losses += step * np.maximum(kink - returns, 0.0)
-        risk = tail_risk(returns, self.level, scenarios.unequal).cvar if self.tail else 0.0
+        risk = scenarios.tail_risk(returns, self.level).cvar if self.tail else 0.0
         return self.constant + scenarios.expect(losses) + self.tail * risk
 
     def times(self, factor: float) -> "HingeLoss":
@@ -47,6 +48,19 @@ class HingeLoss:
     def far_out(self) -> "HingeLoss":
         """How the loss grows along a ray, where the kinks and the constant no longer count."""
         return replace(self, kinks=(0.0,) * len(self.kinks), constant=0.0)
+
+
+class HingedModel(Model):
+    """A model that any of the engine's methods can solve."""
+
+    fallbacks: ClassVar[tuple[str, ...]] = ("lifted", "active-set", "interior-point")
+
+    @abstractmethod
+    def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
+        """The objective, negated if it is maximised."""
+
+    def solve(self, request: Request) -> Answer:
+        return minimize([self.hinge_loss(request.scenarios)], request)
 
 
 def minimize(losses: Sequence[HingeLoss], request: Request) -> Answer:
@@ -110,7 +124,6 @@ def _start(losses: Sequence[HingeLoss], request: Request) -> Floats | None:
         thresholds = [start.threshold]
     else:
         thresholds = [
-            tail_risk(scenarios.portfolio(start.weights), level, scenarios.unequal).var
-            for level in levels
+            scenarios.tail_risk(scenarios.portfolio(start.weights), level).var for level in levels
         ]
     return np.concatenate((request.mandate.extend(start.weights), thresholds))

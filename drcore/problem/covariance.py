@@ -2,10 +2,17 @@
 
 import numpy as np
 
+from drcore import checks
 from drcore.arrays import Floats
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.scenario_set import ScenarioSet
 
 SHRINKAGES = ("ledoit-wolf",)
+
+
+def check_shrinkage(shrinkage: str | None) -> None:
+    """Refuse an unknown kind of shrinkage."""
+    if shrinkage is not None:
+        checks.choice("shrinkage", shrinkage, SHRINKAGES)
 
 
 def covariance(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
@@ -34,7 +41,7 @@ def _estimate(scenarios: ScenarioSet, shrinkage: str | None) -> Floats:
     risky = np.ptp(scenarios.returns, axis=0) > 0.0
     target = np.diag(risky * np.trace(sample) / max(np.count_nonzero(risky), 1))
     distance = float(((sample - target) ** 2).sum())
-    if scenarios.unequal is None:
+    if scenarios.given_probabilities is None:
         weighted = sample / len(scaled)
     else:
         weighted = scaled.T @ (scaled * probabilities[:, None])

@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 
 from drcore import checks
 from drcore.errors import InputError, UnboundedError
-from drcore.models import slips
-from drcore.models.base import Model
-from drcore.models.constraints import Constraints
 from drcore.models.cvar import CVaR
 from drcore.models.kinked import KinkedUtility
-from drcore.models.mandate import Mandate
-from drcore.models.optimize import check_model, solve
-from drcore.models.scenario_set import ScenarioSet
-from drcore.models.solution import Solution, weights_of
-from drcore.stats.risk import tail_risk
+from drcore.problem import slips
+from drcore.problem.constraints import Constraints
+from drcore.problem.mandate import Mandate
+from drcore.problem.model import Model
+from drcore.problem.optimize import check_model, solve
+from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.solution import Solution, weights_of
 
 RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
 
@@ -121,7 +120,7 @@ def _figures(solution: Solution, scenarios: ScenarioSet, level: float) -> dict[s
     return {
         "mean": mean,
         "volatility": scenarios.expect((returns - mean) ** 2) ** 0.5,
-        **tail_risk(returns, level, scenarios.unequal)._asdict(),
+        **scenarios.tail_risk(returns, level)._asdict(),
         "objective": solution.objective,
         "gap": solution.gap,
     }

@@ -13,7 +13,7 @@ from drcore import checks
 from drcore.arrays import Floats
 from drcore.engine.problem import typical_size
 from drcore.errors import InputError
-from drcore.stats.risk import checked_probabilities
+from drcore.stats.risk import TailRisk, checked_probabilities, tail_risk
 
 PerScenario = ArrayLike
 """A number, or one for each scenario: a sequence in their order, or a Series by their labels."""
@@ -28,7 +28,7 @@ class ScenarioSet:
     """
 
     returns: Floats
-    unequal: Floats | None = None  # the probabilities, unless they are all the same
+    given_probabilities: Floats | None = None  # None if all scenarios are equally likely
     labels: Callable[[], "pd.Index[Any]"] | None = None  # a call, since few models need them
     risk_free: float = 0.0
 
@@ -54,7 +54,11 @@ class ScenarioSet:
     def probabilities(self) -> Floats:
         """One for each scenario."""
         count = len(self.returns)
-        return np.full(count, 1.0 / count) if self.unequal is None else self.unequal
+        return (
+            np.full(count, 1.0 / count)
+            if self.given_probabilities is None
+            else self.given_probabilities
+        )
 
     @cached_property
     def mean(self) -> Floats:
@@ -90,6 +94,10 @@ class ScenarioSet:
     def expect(self, values: float | Floats) -> float:
         """The expectation of one value for each scenario, or of a constant."""
         return values if isinstance(values, float) else float(self.probabilities @ values)
+
+    def tail_risk(self, returns: Floats, level: float) -> TailRisk:
+        """The VaR and CVaR of one return for each scenario."""
+        return tail_risk(returns, level, self.given_probabilities)
 
     def each(self, name: str, values: PerScenario) -> float | Floats:
         """A model's setting as one number, or as one for each scenario."""

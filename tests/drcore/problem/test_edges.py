@@ -12,7 +12,7 @@ import drcore
 from drcore import Constraints, CVaR, KinkedUtility, MeanVariance, MinVariance, frontier, optimize
 from drcore.engine.active_set import dense, loop
 from drcore.engine.smooth import trust_region
-from drcore.models import METHODS
+from drcore.problem import METHODS
 from tests.drcore.oracle import best_objective
 
 UNLIMITED = Constraints(lower=-np.inf, upper=np.inf)

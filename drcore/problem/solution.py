@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
-from drcore.models.base import Answer, Start
-from drcore.models.constraints import cvar_limits
-from drcore.models.mandate import SALES, Mandate, cvar_label
 from drcore.notice import Notice
+from drcore.problem.constraints import cvar_limits
+from drcore.problem.mandate import SALES, Mandate, cvar_label
+from drcore.problem.model import Answer, Start
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.engine.problem import Region
 from drcore.errors import InputError
-from drcore.models.constraints import Constraints, PerAsset, general_rows, named_groups
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.constraints import Constraints, PerAsset, general_rows, named_groups
+from drcore.problem.scenario_set import ScenarioSet
 
 BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
 SALES = "sales"  # rows of our own, which tie the sale variables to the weights
@@ -75,7 +75,7 @@ class Mandate:
         vast = _vast_size(region, constraints)
         return cls(assets, region, labels, constraints, np.zeros(len(assets)), vast=vast)
 
-    def among(self, chosen: Ints) -> Self:
+    def subset(self, chosen: Ints) -> Self:
         """The same limits when only some assets can be held. The others' bounds lapse."""
         region = replace(
             self.region,
@@ -87,7 +87,7 @@ class Mandate:
         return replace(self, assets=assets, region=region, charge=self.charge[chosen])
 
     def waived_by(self, chosen: Ints) -> dict[int, str]:
-        """The bounds that rule out a weight of zero and that `among` drops, by asset's position."""
+        """The bounds that `subset` drops though they rule out a weight of zero, by position."""
         lower, upper = self.region.lower, self.region.upper
         required = (lower > 0.0) | (upper < 0.0)
         required[chosen] = False
@@ -96,7 +96,7 @@ class Mandate:
             for j in np.flatnonzero(required).tolist()
         }
 
-    def given(self, scenarios: ScenarioSet) -> Self:
+    def with_return_floor(self, scenarios: ScenarioSet) -> Self:
         """With the return floor, whose row is the scenarios' mean."""
         if (floor := self.constraints.min_return) is None:
             return self

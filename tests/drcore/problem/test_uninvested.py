@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import drcore
-from drcore.models.mandate import Mandate
-from drcore.models.optimize import solve
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.mandate import Mandate
+from drcore.problem.optimize import solve
+from drcore.problem.scenario_set import ScenarioSet
 from tests.drcore.suite import factor_returns
 
 RATE = 0.0004

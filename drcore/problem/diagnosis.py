@@ -10,11 +10,11 @@ from drcore.arrays import Floats
 from drcore.engine.active_set import solve_linear
 from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import DrcoreError, InfeasibleError, SolverError, UnboundedError
-from drcore.models.base import Request
-from drcore.models.constraints import cvar_limits
-from drcore.models.hinge_loss import HingeLoss, minimize
-from drcore.models.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, SALES, Mandate, cvar_label
-from drcore.models.scenario_set import ScenarioSet
+from drcore.problem.constraints import cvar_limits
+from drcore.problem.hinge_loss import HingeLoss, minimize
+from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, SALES, Mandate, cvar_label
+from drcore.problem.model import Request
+from drcore.problem.scenario_set import ScenarioSet
 
 # Entries of a ray below this share of its largest are rounding error.
 _NEGLIGIBLE = 1e-9

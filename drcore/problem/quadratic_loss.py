@@ -5,16 +5,41 @@ that row, not on a bound. In terms of the purchase and the sale, x = held + purc
 rows become bounds, so an asset that is not traded stays out of the solver's working set.
 """
 
+from abc import abstractmethod
+from typing import ClassVar
+
 import numpy as np
 
 from drcore.arrays import Floats, Mask
 from drcore.engine.certificate import certify_linear
-from drcore.engine.problem import Region, Result, Unbounded
+from drcore.engine.problem import PrimalDual, Region, Unbounded
 from drcore.engine.quadratic import QuadraticProblem, solve_quadratic, tangent
-from drcore.models.base import Answer, Request
-from drcore.models.mandate import SALES, Mandate
+from drcore.errors import InputError
+from drcore.problem.mandate import SALES, Mandate
+from drcore.problem.model import Answer, Model, Request
 
 METHOD = "quadratic"
+
+
+class QuadraticModel(Model):
+    """A model whose loss is x'Qx / 2 + c'x. An outside library solves it, not our engine."""
+
+    baseline: ClassVar[bool] = True
+
+    @abstractmethod
+    def quadratic_loss(self, request: Request) -> tuple[Floats, Floats]:
+        """Q and c."""
+
+    def solve(self, request: Request) -> Answer:
+        if request.method != "auto":
+            raise InputError(
+                f"method: the {self.name} model is a quadratic programme, which "
+                f"{request.method!r} does not solve. Leave the method at 'auto'."
+            )
+        return self._solve(request)
+
+    def _solve(self, request: Request) -> Answer:
+        return minimize(*self.quadratic_loss(request), request)
 
 
 def minimize(hessian: Floats, linear: Floats, request: Request) -> Answer:
@@ -44,7 +69,7 @@ def minimize(hessian: Floats, linear: Floats, request: Request) -> Answer:
 
 def _solve_for_trades(
     hessian: Floats, linear: Floats, mandate: Mandate, start: Floats | None
-) -> Result:
+) -> PrimalDual:
     """The optimum in the mandate's own variables. The sales' rows are left without multipliers."""
     region, (sellable, held), count = mandate.region, mandate.sales, len(linear)
     # The first variables are max(x, held): unlike purchases, they meet their bounds exactly.
@@ -75,7 +100,7 @@ def _solve_for_trades(
     weights[sellable] = np.where(sold_out, region.lower[sellable], weights[sellable] - sales)
     row_duals = np.zeros(len(kept))
     row_duals[kept] = result.row_duals
-    return Result(mandate.extend(weights), result.hinge_duals, row_duals, result.iterations)
+    return PrimalDual(mandate.extend(weights), result.hinge_duals, row_duals, result.iterations)
 
 
 def _price_sales(row_duals: Floats, gradient: Floats, mandate: Mandate) -> None:

@@ -1,0 +1,8 @@
+"""A portfolio problem in the user's terms, and its reduction to the engine's."""
+
+from drcore.engine.methods import METHODS
+from drcore.problem.constraints import Constraints, Group
+from drcore.problem.model import MODELS, Model
+from drcore.problem.solution import Duals, Solution
+
+__all__ = ["METHODS", "MODELS", "Constraints", "Duals", "Group", "Model", "Solution"]

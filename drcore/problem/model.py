@@ -1,0 +1,83 @@
+"""What every model is asked, and what it answers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from drcore.arrays import Floats
+from drcore.problem.mandate import Mandate
+from drcore.problem.scenario_set import ScenarioSet
+from drcore.stats.measures import Measure
+
+MODELS: dict[str, type["Model"]] = {}
+"""Every model, by the name that a study file gives it."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where an earlier solve ended."""
+
+    weights: Floats
+    threshold: float | None = None  # CVaR's own variable
+
+
+@dataclass(frozen=True)
+class Request:
+    """One problem to solve."""
+
+    scenarios: ScenarioSet
+    mandate: Mandate
+    method: str
+    start: Start | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A point of the mandate's region. Everything is in terms of a loss to minimise."""
+
+    point: Floats
+    bound: float  # proven: no feasible point has a lower loss
+    bound_duals: Floats
+    row_duals: Floats
+    scenario_duals: Floats | None
+    method: str
+    iterations: int
+    threshold: float | None = None
+    cvar_duals: tuple[float, ...] = ()  # one for each CVaR limit
+    proven_global: bool = True  # the problem is convex, or the gap is closed
+
+
+class Model(ABC):
+    """An objective over portfolios.
+
+    A model is a frozen dataclass with a `name`. That alone puts it, and its fields, in study files.
+    """
+
+    name: ClassVar[str]
+    maximised: ClassVar[bool]
+    baseline: ClassVar[bool] = False
+    weighs_costs: ClassVar[bool] = True  # False if it has no objective to weigh them against
+    fallbacks: ClassVar[tuple[str, ...]] = ()  # the methods that "auto" tries if its choice fails
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "name" in vars(cls):
+            MODELS[cls.name] = cls
+
+    @abstractmethod
+    def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
+        """The true objective of a portfolio before costs, in the model's own terms."""
+
+    @abstractmethod
+    def solve(self, request: Request) -> Answer:
+        """The best portfolio after the mandate's charge, with proof.
+
+        It raises the engine's Infeasible or Unbounded.
+        """
+
+    def certainty_equivalent(self) -> Measure | None:
+        """How to find the sure return that the objective ranks level with a series of returns.
+
+        None if the objective does not prefer a higher sure return to a lower.
+        """
+        return None
