@@ -25,7 +25,7 @@ from drcore.models import (
     SShapedUtility,
 )
 from drcore.notice import Notice
-from drcore.problem import Constraints, Group, Solution
+from drcore.problem import Constraints, Costs, Group, Solution
 from drcore.problem.frontier import Frontier, frontier
 from drcore.problem.optimize import optimize
 
@@ -33,6 +33,7 @@ __all__ = [
     "BacktestResult",
     "CVaR",
     "Constraints",
+    "Costs",
     "Curve",
     "DrcoreError",
     "EqualWeight",

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from drcore import BacktestResult, EqualWeight, InputError, InputWarning, Notice, walk_forward
+from drcore import BacktestResult, Costs, EqualWeight, InputError, InputWarning, Notice
+from drcore.backtest import Rules, run_backtest
 from drcore.backtest.threads import run_all, threads_for
 from drcore.checks import listing
 from flows.data import CASH, Dataset, load_data
@@ -37,18 +38,20 @@ def prepare_backtest(
 def run_strategy(study: Study, dataset: Dataset, strategy: str) -> BacktestResult:
     with track(f"Backtesting {strategy}") as advance:
         chosen = {strategy: study.strategies[strategy]}
-        return walk_forward(dataset.returns(), chosen, progress=advance, **rules(study, dataset))
+        return run_backtest(dataset.returns(), chosen, rules(study, dataset), advance)
 
 
-def rules(study: Study, dataset: Dataset) -> dict[str, Any]:
-    """The keywords of `walk_forward`."""
-    settings = study.backtest.model_dump(exclude={"baselines", "benchmark", "membership"})
-    return settings | {
-        "risk_free": dataset.risk_free,
-        "universe": dataset.universe,
-        "cash": CASH if study.data.cash else None,
-        "tradable": _has_real_price(dataset)[list(dataset.assets)],
-    }
+def rules(study: Study, dataset: Dataset) -> Rules:
+    """The study's `[backtest]`, with what its files hold in place of their names."""
+    others = {"baselines", "benchmark", "membership", "risk_free", "cost_bps"}
+    return Rules(
+        **study.backtest.model_dump(exclude=others),
+        costs=Costs(study.backtest.cost_bps),
+        risk_free=dataset.risk_free,
+        universe=dataset.universe,
+        cash=CASH if study.data.cash else None,
+        tradable=_has_real_price(dataset)[list(dataset.assets)],
+    )
 
 
 def _has_real_price(dataset: Dataset) -> pd.DataFrame:
@@ -69,10 +72,9 @@ def run_benchmark(study: Study, dataset: Dataset, like: BacktestResult) -> Backt
             "Choose another, or narrow the dates with backtest.start and data.end."
         )
     tradable = _has_real_price(dataset)[[ticker]] & returns.notna()
-    settings = rules(study, dataset)
-    settings.update(window=1, min_window=None, universe=None, start=first)
-    settings.update(cash=None, tradable=tradable)
-    result = walk_forward(returns.mask(in_gap, 0.0, axis=0), {BENCHMARK: EqualWeight()}, **settings)
+    held = replace(rules(study, dataset), window=1, min_window=None, start=first)
+    held = replace(held, universe=None, cash=None, tradable=tradable)
+    result = run_backtest(returns.mask(in_gap, 0.0, axis=0), {BENCHMARK: EqualWeight()}, held)
     if not in_gap.any():
         return result
     days = returns.index[in_gap]

@@ -101,8 +101,8 @@ def least_loss(
         traded, identity = lp.variables(len(assets)), sparse.eye_array(len(assets))
         lp.at_most({x: identity, traded: -identity}, trading.held)
         lp.at_most({x: -identity, traded: -identity}, -trading.held)
-        if trading.rates is not None and not model.baseline:
-            loss[traded] = _PERCENT * trading.rates
+        if trading.costs is not None and not model.baseline:
+            loss[traded] = _PERCENT * trading.costs.rates
         if limits.max_turnover is not None and not trading.is_first_purchase:
             securities = 1.0 * (np.arange(len(assets)) != trading.cash)
             lp.at_most({traded: securities}, 2.0 * limits.max_turnover - trading.closing)

@@ -71,7 +71,7 @@ def soak_walk(
 
     tally.walks += 1
     with (
-        mock.patch("drcore.backtest.strategy.solve", checked_solve),
+        mock.patch("drcore.backtest.policy.solve", checked_solve),
         warnings.catch_warnings(action="ignore", category=drcore.InputWarning),
     ):
         try:

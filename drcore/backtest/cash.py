@@ -8,7 +8,7 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.backtest import calendar
-from drcore.backtest.plan import History
+from drcore.backtest.history import History
 from drcore.errors import InputError
 from drcore.problem.mandate import positions
 from drcore.scenarios.inputs import local_dates

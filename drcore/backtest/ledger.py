@@ -10,6 +10,7 @@ import numpy as np
 
 from drcore.arrays import Floats, Mask
 from drcore.compiled import entry
+from drcore.problem import CostModel
 
 # Weights meet their budget only to the solver's tolerance, so a total loss can leave this much.
 _RUIN = -1.0 + 1e-8
@@ -32,13 +33,13 @@ class Ledger:
         self,
         returns: Floats,
         risk_free: Floats,
-        cost_rates: Floats,
+        costs: CostModel,
         row: int,
         cash: int | None = None,
     ) -> None:
         """`cash` is a column that stands for cash. Money moved in or out of it is not turnover."""
-        self._returns, self._risk_free, self._cost_rates = returns, risk_free, cost_rates
-        self._one_way = np.where(np.arange(len(cost_rates)) == cash, 0.0, 0.5)
+        self._returns, self._risk_free, self._costs = returns, risk_free, costs
+        self._one_way = np.where(np.arange(returns.shape[1]) == cash, 0.0, 0.5)
         self._account = np.zeros(returns.shape[1] + 1)  # the assets, then cash
         self._account[-1] = 1.0
         self.row = row
@@ -48,7 +49,7 @@ class Ledger:
     @property
     def weights(self) -> Floats:
         """The drifted holdings, as shares of the present wealth."""
-        weights = np.empty(len(self._cost_rates))
+        weights = np.empty(len(self._one_way))
         _shares(self._account, weights)
         return weights
 
@@ -72,13 +73,13 @@ class Ledger:
         if kept is not None:
             targets = np.where(kept, np.nan, targets)
         bought = np.empty(len(targets))
-        cost = _rebalance(self._account, targets, self._cost_rates, bought)
+        cost = _rebalance(self._account, targets, self._costs.rates, bought)
         self.trades.append(Trade(self.row, bought, cost, float(self._one_way.dot(np.abs(bought)))))
         return self.trades[-1]
 
     def _sell(self, which: Mask) -> None:
         sold = np.where(which, self._account[:-1], 0.0)
-        cost = float(self._cost_rates @ np.abs(sold))
+        cost = self._costs.total(sold)
         self._account[:-1] -= sold
         self._account[-1] += sold.sum() - cost
         turnover = float(self._one_way @ np.abs(sold))
@@ -94,10 +95,10 @@ def _shares(account: Floats, weights: Floats) -> None:
         weights[j] = account[j] / wealth
 
 
-def wealth_after_trading(held: Floats, targets: Floats, cost_rates: Floats) -> float:
+def wealth_after_trading(held: Floats, targets: Floats, costs: CostModel) -> float:
     """The share of wealth that is left after trading from one set of weights to another."""
     account = np.append(held, 1.0 - held.sum())
-    _rebalance(account, targets, cost_rates, np.empty(len(held)))
+    _rebalance(account, targets, costs.rates, np.empty(len(held)))
     return float(account.sum())
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats, Mask
-from drcore.backtest.plan import History, flags
+from drcore.backtest.cash import earned_rates
+from drcore.backtest.history import History
+from drcore.backtest.plan import Plan
 from drcore.errors import InputError
 
 # After a longer silence a ticker may be another company's, or a member that left and came back.
@@ -26,10 +28,11 @@ class Market:
     cash: int | None  # the column that stands for cash
 
     @classmethod
-    def of(
-        cls, history: History, risk_free: Floats, tradable: Mask | None, cash: int | None
-    ) -> Self:
-        """`tradable` is False where a row's price was not a real one."""
+    def of(cls, plan: Plan) -> Self:
+        """For the rows that a backtest earns."""
+        history, cash = plan.history, plan.cash
+        risk_free = earned_rates(history, plan.risk_free, plan.first_return_row)
+        tradable = _tradable_rows(history, plan.rules.tradable)
         returns, halted = history.returns, np.zeros(history.returns.shape, dtype=bool)
         if tradable is not None:
             missing = np.isnan(returns)
@@ -47,11 +50,11 @@ class Market:
         return frozenset(np.flatnonzero(gaps.any(axis=1)).tolist())
 
 
-def tradable_rows(history: History, tradable: pd.DataFrame | None) -> Mask | None:
+def _tradable_rows(history: History, tradable: pd.DataFrame | None) -> Mask | None:
     """The user's table on the history's rows. None if everything can always be traded."""
     if tradable is None:
         return None
-    table = flags("tradable", history, tradable)
+    table = history.flags("tradable", tradable)
     if len(missing := history.dates[~history.dates.isin(table.index)]):
         raise InputError(f"tradable: it has no row for {checks.listing(missing)}.")
     mask = table.reindex(history.dates).to_numpy(dtype=bool)

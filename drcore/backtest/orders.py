@@ -7,6 +7,7 @@ import numpy as np
 from drcore.arrays import Floats
 from drcore.backtest.ledger import wealth_after_trading
 from drcore.errors import InputError
+from drcore.problem import CostModel
 
 FRACTION = 1e-6  # of a share: the finest that brokers deal in
 # Amounts below this share of the wealth are rounding error.
@@ -36,17 +37,17 @@ class Account:
         """The holdings as shares of the wealth."""
         return self.shares * self.prices / self.wealth
 
-    def after(self, trades: Floats, cost_rates: Floats) -> "Account":
+    def after(self, trades: Floats, costs: CostModel) -> "Account":
         """The account once these shares are bought (+) and sold (-), and the costs are paid."""
         values = trades * self.prices
-        cash = self.cash - float(values.sum() + cost_rates @ np.abs(values))
+        cash = self.cash - (float(values.sum()) + costs.total(values))
         return Account(self.shares + trades, self.prices, cash)
 
 
 def share_orders(
     account: Account,
     targets: Floats,
-    cost_rates: Floats,
+    costs: CostModel,
     *,
     bounds: Bounds = (-np.inf, np.inf),
     fractional: bool = False,
@@ -66,9 +67,9 @@ def share_orders(
             f"The targets sum to {targets.sum():g}, and orders never borrow cash. "
             "Set constraints.budget to 1 or less, and let no cash asset go below 0."
         )
-    wealth = account.wealth * wealth_after_trading(account.weights, targets, cost_rates)
+    wealth = account.wealth * wealth_after_trading(account.weights, targets, costs)
     lot = FRACTION if fractional else 1.0
-    book = _Book(account, targets, bounds, wealth, cost_rates, lot, min_trade)
+    book = _Book(account, targets, bounds, wealth, costs, lot, min_trade)
     book.raise_cash()
     book.spend(max(1.0 - float(targets.sum()), 0.0) * wealth)
     return book.trades
@@ -83,11 +84,11 @@ class _Book:
         targets: Floats,
         bounds: Bounds,
         wealth: float,
-        cost_rates: Floats,
+        costs: CostModel,
         lot: float,
         min_trade: float,
     ) -> None:
-        self._account, self._rates, self._lot = account, cost_rates, lot
+        self._account, self._costs, self._lot = account, costs, lot
         self._lot_values = lot * account.prices
         self._dust = _ROUNDING * account.wealth
 
@@ -111,7 +112,7 @@ class _Book:
 
     @property
     def _cash(self) -> float:
-        return self._account.after(self.trades, self._rates).cash
+        return self._account.after(self.trades, self._costs).cash
 
     def raise_cash(self) -> None:
         while (lacking := -self._cash) > self._dust:
@@ -129,10 +130,10 @@ class _Book:
         """Cash above the reserve is off target too, so it counts in the distance."""
         while (spare := self._cash - reserve) > self._dust:
             short = self._wanted - self._lots
-            affordable = spare / (self._lot_values * (1.0 + self._rates))
+            affordable = spare / (self._lot_values * (1.0 + self._costs.rates))
             lots = self._moved(np.maximum(np.floor(np.minimum(short, affordable)), 1.0))
             outlay = self._lot_values * (
-                lots - self._lots + self._rates * (np.abs(lots) - np.abs(self._lots))
+                lots - self._lots + self._costs.rates * (np.abs(lots) - np.abs(self._lots))
             )
             gain = self._error(self._lots) - self._error(lots) + spare**2 - (spare - outlay) ** 2
             unwanted = self._closed | (short <= 0.0) | (lots > self._ceiling)

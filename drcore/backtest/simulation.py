@@ -12,11 +12,11 @@ from drcore.backtest.execution import Execution, Order
 from drcore.backtest.ledger import Ledger, Trade
 from drcore.backtest.market import Market
 from drcore.backtest.plan import Plan
-from drcore.backtest.strategy import Decision, Policy
+from drcore.backtest.policy import Decision, Policy
 from drcore.errors import DrcoreError, InfeasibleError, InputError
 from drcore.notice import Notice
 from drcore.scenarios.base import floored_message
-from drcore.scenarios.windows import Window, Windows
+from drcore.scenarios.windows import Window
 
 
 @dataclass(slots=True)
@@ -60,16 +60,13 @@ class Simulation:
     def __post_init__(self) -> None:
         market, opening = self.market, self.plan.first_return_row - 1
         self.ledger = Ledger(
-            market.returns, market.risk_free, self.plan.cost_rates, opening, market.cash
+            market.returns, market.risk_free, self.plan.costs, opening, market.cash
         )
         self._execution = Execution(self.ledger, market, self._advance)
 
     def run(self, decided: Callable[[], None]) -> None:
         """Make every decision of the plan, calling `decided` after each."""
-        plan, history = self.plan, self.plan.history
-        windows = Windows(
-            history.returns, history.dates, plan.window, plan.members, plan.min_window
-        )
+        history, windows = self.plan.history, self.plan.windows()
         universe = np.arange(len(history.assets))
         rows = self.plan.rows.tolist()
         for previous, row in zip([rows[0], *rows], rows, strict=False):
@@ -98,7 +95,7 @@ class Simulation:
     def _decide(self, row: int, window: Window) -> None:
         """Record a decision, and submit its order unless the holdings are to be kept."""
         held, is_first = self._execution.weights, not self._has_bought
-        risk_free = float(self.plan.known_rates[row])
+        risk_free = self.plan.known_rate(row)
         record = DecisionRecord(assets=len(window.assets), horizon=self.policy.horizon)
         self.solves.append(record)
         began = time.perf_counter()
@@ -108,7 +105,7 @@ class Simulation:
             message = f"{self.name}, deciding on {self.plan.history.day(row)}: {error}"
             if not isinstance(error, InfeasibleError):
                 raise type(error)(message) from None
-            if not self.plan.hold_if_infeasible:
+            if self.plan.rules.on_infeasible == "raise":
                 advice = 'To keep the holdings on such dates, set on_infeasible = "hold".'
                 raise InfeasibleError(f"{message} {advice}") from None
             self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)

@@ -8,7 +8,8 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.backtest import calendar
-from drcore.backtest.plan import History
+from drcore.backtest.history import History
+from drcore.backtest.plan import Plan
 from drcore.backtest.strategy import Strategy, generator_of
 from drcore.notice import Notice
 from drcore.problem import Constraints
@@ -22,19 +23,32 @@ _OTHER_RATE = 0.002
 _LIMITS = ("lower", "upper", "budget", "A", "min_return", "groups", "max_turnover", "max_cvar")
 
 
-def in_history(
-    history: History, rebalance: str | int, rates: Floats, cash: int | None
-) -> Iterator[Notice]:
-    """Slips that concern every strategy. `rates` are the risk-free returns, by row."""
+def in_plan(plan: Plan) -> Iterator[Notice]:
+    """Slips that concern every strategy."""
+    history, rates = plan.history, plan.risk_free
     messages = (
-        _rebalance_finer_than_rows(history, rebalance),
+        _rebalance_finer_than_rows(history, plan.rules.rebalance),
         _yields_as_returns(history, rates),
-        None if cash is None else _cash_at_another_rate(history, rates, cash),
+        None if plan.cash is None else _cash_at_another_rate(history, rates, plan.cash),
     )
     return (Notice(_KIND, message) for message in messages if message)
 
 
-def in_constraints(
+def in_strategy(plan: Plan, name: str | None, strategy: Strategy, row: int) -> Iterator[Notice]:
+    """Slips of one strategy, whose first decision is on `row`."""
+    shared = plan.rules.constraints
+    yield from _in_constraints(name, strategy.constraints, shared)
+    yield from _in_stresses(name, strategy, plan.history, plan.cash)
+    budget = (strategy.constraints or shared or Constraints()).budget
+    if (plan.cash is not None or budget != 1.0) and np.isnan(plan.known_rates[row]):
+        message = (
+            f"risk_free: it has no return up to {plan.history.day(row)}, so that decision expects "
+            "cash to earn nothing. Start the rates earlier."
+        )
+        yield Notice(_KIND, message)
+
+
+def _in_constraints(
     name: str | None, own: Constraints | None, shared: Constraints | None
 ) -> Iterator[Notice]:
     """Slips in the limits of one strategy."""
@@ -55,7 +69,7 @@ def in_constraints(
         yield Notice(_KIND, message, strategy=name)
 
 
-def in_stresses(
+def _in_stresses(
     name: str | None, strategy: Strategy, history: History, cash: int | None
 ) -> Iterator[Notice]:
     """Stress scenarios that give the cash a return which it will not have."""
@@ -69,16 +83,6 @@ def in_stresses(
                 f"so its return of {given:g} is not used. Leave it out."
             )
             yield Notice(_KIND, message, strategy=name)
-
-
-def in_first_rate(history: History, known: Floats, row: int) -> Iterator[Notice]:
-    """A risk-free Series that starts after the decision on `row`."""
-    if np.isnan(known[row]):
-        message = (
-            f"risk_free: it has no return up to {history.day(row)}, so that decision expects cash "
-            "to earn nothing. Start the rates earlier."
-        )
-        yield Notice(_KIND, message)
 
 
 def _is_default(constraints: Constraints, key: str) -> bool:

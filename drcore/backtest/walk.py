@@ -7,22 +7,22 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from drcore import checks
-from drcore.backtest import plan as planning
 from drcore.backtest import slips
-from drcore.backtest.calendar import holding_rows
-from drcore.backtest.cash import cash_column, earned_rates, known_rates, risk_free_rates
-from drcore.backtest.market import Market, tradable_rows
+from drcore.backtest.market import Market
+from drcore.backtest.plan import Plan
+from drcore.backtest.policy import SHORT_WINDOW
 from drcore.backtest.result import BacktestResult, result_of
+from drcore.backtest.rules import Rules
 from drcore.backtest.simulation import Simulation
-from drcore.backtest.strategy import SHORT_WINDOW, Policy, Strategy, completed
+from drcore.backtest.strategy import Strategy
 from drcore.backtest.threads import one_blas_thread, run_all, stop_if_asked, threads_for
 from drcore.errors import InputError
 from drcore.problem import Constraints, Model
 from drcore.problem.constraints import PerAsset
+from drcore.problem.costs import Costs, costs_from
 
 
 def walk_forward(
@@ -46,6 +46,7 @@ def walk_forward(
     progress: Callable[[int, int], None] | None = None,
     cash: Hashable | None = None,
     tradable: pd.DataFrame | None = None,
+    costs: Costs | None = None,
 ) -> BacktestResult:
     """Backtest strategies out of sample.
 
@@ -86,42 +87,42 @@ def walk_forward(
             to it. It earns `risk_free`, costs nothing to trade, and is no part of turnover.
         tradable: False where a price was filled in or the asset was halted, by date and asset.
             A trade in it then waits for its next real price.
+        costs: The long form of `cost_bps`.
     """
-    history = planning.History.checked(returns, periods_per_year)
-    length, needed = planning.window_lengths(history, window, min_window)
-    members = planning.members(history, universe)
-    first = planning.first_decision(history, length, needed, members, start)
-    lag = planning.execution_lag(history, lag)
-    rows = planning.schedule(history, rebalance, first, lag)
-    checks.choice("on_infeasible", on_infeasible, ("raise", "hold"))
-    column, rates = cash_column(history, cash), risk_free_rates(history, risk_free)
-    earned = earned_rates(history, rates, int(rows[0]) + lag + 1)
-    market = Market.of(history, earned, tradable_rows(history, tradable), column)
-    known = known_rates(history, rates)
-    plan = planning.Plan(
-        history=history,
-        window=length,
-        rows=rows,
+    rules = Rules(
+        window=window,
+        min_window=min_window,
+        rebalance=rebalance,
         lag=lag,
-        cost_rates=planning.cost_rates(history, cost_bps, column),
-        known_rates=np.nan_to_num(known),
-        level=checks.level("level", level),
-        hold_if_infeasible=on_infeasible == "hold",
-        members=members,
-        min_window=needed,
+        start=start,
+        constraints=constraints,
+        costs=costs_from(costs, cost_bps),
+        cost_aware=cost_aware,
+        band=band,
+        universe=universe,
+        tradable=tradable,
+        risk_free=risk_free,
+        cash=cash,
+        periods_per_year=periods_per_year,
+        level=level,
+        on_infeasible=on_infeasible,
     )
-    cost_aware, band = checks.flag("cost_aware", cost_aware), planning.band(band)
-    spread = plan.cost_rates / holding_rows(rebalance, history.decision_year)
-    simulations = []
-    notices = [*slips.in_history(history, rebalance, rates, column)]
+    return run_backtest(returns, strategies, rules, progress)
+
+
+def run_backtest(
+    returns: pd.DataFrame,
+    strategies: Mapping[str, Model | Strategy],
+    rules: Rules,
+    progress: Callable[[int, int], None] | None = None,
+) -> BacktestResult:
+    """`walk_forward`, with its keywords as one object."""
+    plan = Plan(returns, rules)
+    market = Market.of(plan)
+    simulations, notices = [], [*slips.in_plan(plan)]
     for name, strategy in _checked(strategies).items():
-        notices += slips.in_constraints(name, strategy.constraints, constraints)
-        notices += slips.in_stresses(name, strategy, history, column)
-        whole = completed(strategy, constraints, cost_aware)
-        policy = Policy(whole, history.assets, spread, band, column)
-        simulations.append(Simulation(name, plan, market, policy))
-        if column is not None or (whole.constraints or Constraints()).budget != 1.0:
-            notices += slips.in_first_rate(history, known, int(rows[0]))
+        simulations.append(Simulation(name, plan, market, plan.policy(strategy)))
+        notices += slips.in_strategy(plan, name, strategy, int(plan.rows[0]))
     notices = list(dict.fromkeys(notices))
     for notice in notices:
         checks.warn(notice.message)
@@ -133,11 +134,11 @@ def walk_forward(
         stop_if_asked()
         if progress is not None:
             with reporting:
-                progress(next(done), len(rows) * len(simulations))
+                progress(next(done), len(plan.rows) * len(simulations))
 
     with one_blas_thread():
         jobs = [partial(simulation.run, decided) for simulation in simulations]
-        run_all(jobs, threads_for(window, *history.returns.shape))
+        run_all(jobs, threads_for(rules.window, *returns.shape))
         result = BacktestResult.combine([result_of(simulation) for simulation in simulations])
     for notice in result.notices:
         if notice.kind == SHORT_WINDOW:

@@ -2,7 +2,18 @@
 
 from drcore.engine.methods import METHODS
 from drcore.problem.constraints import Constraints, Group
+from drcore.problem.costs import CostModel, Costs
 from drcore.problem.model import MODELS, Model
 from drcore.problem.solution import Duals, Solution
 
-__all__ = ["METHODS", "MODELS", "Constraints", "Duals", "Group", "Model", "Solution"]
+__all__ = [
+    "METHODS",
+    "MODELS",
+    "Constraints",
+    "CostModel",
+    "Costs",
+    "Duals",
+    "Group",
+    "Model",
+    "Solution",
+]

@@ -10,10 +10,10 @@ from drcore.arrays import Floats
 from drcore.engine.active_set import solve_linear
 from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import DrcoreError, InfeasibleError, SolverError, UnboundedError
-from drcore.problem.constraints import cvar_limits
-from drcore.problem.hinge_loss import HingeLoss, minimize
-from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, SALES, Mandate, cvar_label
+from drcore.problem.hinge_loss import minimize
+from drcore.problem.mandate import AUXILIARY, BUDGET, MIN_RETURN, Mandate
 from drcore.problem.model import Request
+from drcore.problem.risk_limits import risk_limits
 from drcore.problem.scenario_set import ScenarioSet
 
 # Entries of a ray below this share of its largest are rounding error.
@@ -22,9 +22,9 @@ _NEGLIGIBLE = 1e-9
 
 def explain_infeasible(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
     """Name a smallest set of limits that conflict, and how far one of them would have to give."""
-    names = [label for label in dict.fromkeys(mandate.labels) if label != SALES]
+    names = [label for label in dict.fromkeys(mandate.labels) if label != AUXILIARY]
     if _is_feasible(mandate.region):
-        return _explain_cvar_limits(mandate, scenarios)
+        return _explain_risk_limits(mandate, scenarios)
     for name in reversed(names.copy()):
         if not _is_feasible(_only(mandate, [other for other in names if other != name])):
             names.remove(name)
@@ -34,10 +34,8 @@ def explain_infeasible(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
     *others, culprit = names
     row = len(mandate.labels) - 1 - mandate.labels[::-1].index(culprit)
     limit, best, too_low = _closest(mandate, row)
-    if culprit == MAX_TURNOVER:
-        limit, best = limit + mandate.turnover_constant, best + mandate.turnover_constant
-    if culprit == MIN_RETURN:
-        limit, best = limit + scenarios.risk_free, best + scenarios.risk_free
+    constant = mandate.constants.get(culprit, 0.0)
+    limit, best = limit + constant, best + constant
     company = checks.listing(["the bounds", *others])
     if culprit == MIN_RETURN:
         return InfeasibleError(
@@ -67,29 +65,31 @@ def explain_unbounded(mandate: Mandate, ray: Floats) -> UnboundedError:
     )
 
 
-def _explain_cvar_limits(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
-    limits = cvar_limits(mandate.constraints)
-    free = replace(mandate, charge=0.0 * mandate.charge, fixed_charge=0.0)
-    for level, limit in limits.items():
+def _explain_risk_limits(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreError:
+    limits = risk_limits(mandate.constraints)
+    request = Request(scenarios, mandate.free_of_charge(), "auto")
+    for limit in limits:
+        if (loss := limit.as_loss(scenarios)) is None:
+            continue
         try:
-            least = minimize([HingeLoss(tail=1.0, level=level)], Request(scenarios, free, "auto"))
+            least = minimize([loss], request).bound
         except Unbounded:
             continue
-        if least.bound > limit:
+        if least > limit.cap:
             return InfeasibleError(
-                f"constraints.{cvar_label(level)}: no portfolio has a CVaR of {limit:g} per "
-                f"period. The least attainable is {least.bound:.6g}; raise the limit above that."
+                f"constraints.{limit.label}: no portfolio has a {limit.measure} of {limit.cap:g} "
+                f"per period. The least attainable is {least:.6g}; raise the limit above that."
             )
     if len(limits) > 1:
         return InfeasibleError(
-            f"constraints.max_cvar: the limits at levels {checks.listing(limits)} can each be met, "
-            "but not together. Relax one of them."
+            f"constraints.{limits[0].key}: the limits {checks.listing(k.label for k in limits)} "
+            "can each be met, but not together. Relax one of them."
         )
     return SolverError("The method found no feasible portfolio, though there is one.")
 
 
 def _only(mandate: Mandate, names: list[str]) -> Region:
-    region, kept = mandate.region, [label in (*names, SALES) for label in mandate.labels]
+    region, kept = mandate.region, [label in (*names, AUXILIARY) for label in mandate.labels]
     return replace(
         region,
         row_lower=np.where(kept, region.row_lower, -np.inf),

@@ -1,8 +1,8 @@
 """Constraints matched to a list of assets: arrays for the engine, names for the user."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,27 +15,50 @@ from drcore.problem.constraints import Constraints, PerAsset, general_rows, name
 from drcore.problem.scenario_set import ScenarioSet
 
 BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
-SALES = "sales"  # rows of our own, which tie the sale variables to the weights
+AUXILIARY = "auxiliary"  # the label of a row that defines an extra variable, and is no limit
 
 # A mean below this share of the typical return is zero but for rounding, as after demeaning.
 _ROUNDING = 1e-13
 # A limit this many times the budget stands for none: people write 1e12 where they mean infinity.
 _VAST = 1e5
-_NO_SALES = (np.zeros(0, dtype=np.int64), np.zeros(0))
+
+
+class Kink(NamedTuple):
+    """constant + sum(slopes * |x - points|) over the weights x, such as a cost or a turnover."""
+
+    points: Floats
+    slopes: Floats  # not negative
+    constant: float = 0.0
+    row: int | None = None  # that it adds to; None for the objective
+
+
+class Shortfalls(NamedTuple):
+    """Extra variables, each max(point - x, 0) for the weight x of one asset."""
+
+    assets: Ints
+    points: Floats
+
+
+_NO_SHORTFALLS = Shortfalls(np.zeros(0, dtype=np.int64), np.zeros(0))
 
 
 @dataclass(frozen=True)
 class Mandate:
-    """A region whose first variables are the weights, with a name for each row."""
+    """A region whose first variables are the weights, with a name for each row.
+
+    A new limit or cost joins through `with_row`, `with_kinked_row` or `with_charge`. One that is
+    not piecewise linear in each weight is a `RiskLimit`, and joins as cuts.
+    """
 
     assets: "pd.Index[Any] | range"
     region: Region
     labels: tuple[str, ...]
     constraints: Constraints
-    charge: Floats  # with the next, the cost of trading: it joins every model's loss
+    charge: Floats  # linear in the variables; with the next, it joins every model's loss
     fixed_charge: float = 0.0
-    sales: tuple[Ints, Floats] = _NO_SALES  # the assets with a sale variable, and their holdings
-    turnover_constant: float = 0.0  # turnover is this plus the value of its row
+    kinks: tuple[Kink, ...] = ()
+    shortfalls: Shortfalls = _NO_SHORTFALLS  # the variables after the weights, once linearised
+    constants: Mapping[str, float] = field(default_factory=dict)  # a row's value is short by these
     vast: float | None = None  # the size from which limits stand for none, if any is that large
 
     @classmethod
@@ -102,26 +125,42 @@ class Mandate:
             return self
         means = scenarios.mean_excess
         means = np.where(np.abs(means) > _ROUNDING * scenarios.scale, means, 0.0)
-        return self.with_row(MIN_RETURN, means, floor - scenarios.risk_free, np.inf)
+        return self.with_row(MIN_RETURN, means, floor, np.inf, scenarios.risk_free)
 
-    def with_row(self, label: str, row: Floats, lower: float, upper: float) -> Self:
-        """With one more named row, over the weights or over all the variables."""
+    def with_row(
+        self, label: str, row: Floats, lower: float, upper: float, constant: float = 0.0
+    ) -> Self:
+        """With the named limit lower <= constant + row'x <= upper."""
         rows = np.zeros((1, len(self.charge)))
         rows[0, : len(row)] = row
-        region = self.region.with_rows(rows, np.array([lower], float), np.array([upper], float))
-        return replace(self, region=region, labels=(*self.labels, label))
+        limits = np.array([lower - constant]), np.array([upper - constant])
+        return replace(
+            self,
+            region=self.region.with_rows(rows, *limits),
+            labels=(*self.labels, label),
+            constants={**self.constants, label: constant},
+        )
+
+    def with_kinked_row(self, label: str, kink: Kink, upper: float) -> Self:
+        """With the named limit kink(x) <= upper."""
+        limited = self.with_row(label, np.zeros(0), -np.inf, upper)
+        return replace(limited, kinks=(*self.kinks, kink._replace(row=len(self.labels))))
+
+    def with_charge(self, kink: Kink) -> Self:
+        """With a cost that joins the objective."""
+        return replace(self, kinks=(*self.kinks, kink))
+
+    def free_of_charge(self) -> Self:
+        """With the limits alone."""
+        limits = tuple(kink for kink in self.kinks if kink.row is not None)
+        return replace(self, charge=0.0 * self.charge, fixed_charge=0.0, kinks=limits)
 
     def extend(self, weights: Floats) -> Floats:
         """The point of the region that goes with some weights."""
-        sellable, held = self.sales
-        if not len(sellable):
+        assets, points = self.shortfalls
+        if not len(assets):
             return weights
-        return np.concatenate((weights, np.maximum(held - weights[sellable], 0.0)))
-
-
-def cvar_label(level: float) -> str:
-    """The name of the CVaR limit at a level."""
-    return f"max_cvar.{level}"
+        return np.concatenate((weights, np.maximum(points - weights[assets], 0.0)))
 
 
 _DEFAULT = Constraints()

@@ -1,7 +1,8 @@
 """What every model is asked, and what it answers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from drcore.arrays import Floats
@@ -43,7 +44,7 @@ class Answer:
     method: str
     iterations: int
     threshold: float | None = None
-    cvar_duals: tuple[float, ...] = ()  # one for each CVaR limit
+    risk_duals: Mapping[str, float] = field(default_factory=dict)  # by the label of a risk limit
     proven_global: bool = True  # the problem is convex, or the gap is closed
 
 

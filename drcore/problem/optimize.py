@@ -16,15 +16,17 @@ from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import DrcoreError, InputError, SolverError, UnboundedError
 from drcore.notice import Notice
 from drcore.problem import slips
-from drcore.problem.constraints import Constraints, PerAsset, cvar_limits
+from drcore.problem.constraints import Constraints, PerAsset
+from drcore.problem.costs import Costs, costs_from
 from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
 from drcore.problem.hinge_loss import HingedModel
+from drcore.problem.linearisation import linearised
 from drcore.problem.mandate import Mandate
 from drcore.problem.model import Model, Request
-from drcore.problem.risk_limits import solve_limited
+from drcore.problem.risk_limits import risk_limits, solve_limited
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.solution import Solution, start_from, weights_of
-from drcore.problem.trading import Trading, cost_rate, with_trading
+from drcore.problem.trading import Trading, with_trading
 from drcore.problem.twins import near_twins
 
 # No answer is returned that misses a constraint by more, relative to the size of the weights.
@@ -42,8 +44,9 @@ def optimize(
     method: str = "auto",
     warm_start: Solution | None = None,
     holdings: PerAsset | None = None,
-    cost_bps: float = 0.0,
+    cost_bps: PerAsset = 0.0,
     holding_periods: float = 1.0,
+    costs: Costs | None = None,
 ) -> Solution:
     """The portfolio that is best for a model over some scenarios.
 
@@ -57,6 +60,7 @@ def optimize(
         holdings: The present weights, from which costs and turnover count. By default, cash.
         cost_bps: The cost of trading, in basis points of the value traded. It joins the objective.
         holding_periods: The scenario periods over which that cost is spread.
+        costs: The long form of `cost_bps`.
 
     Raises:
         InputError, InfeasibleError, UnboundedError, SolverError
@@ -66,10 +70,12 @@ def optimize(
         raise InputError(f"warm_start: expected an earlier solution, got {type(warm_start)}.")
     scenarios = ScenarioSet.checked(returns, probabilities)
     mandate = Mandate.for_returns(constraints, returns, scenarios)
-    rate = cost_rate(cost_bps) / checks.number("holding_periods", holding_periods, above=0.0)
+    periods = checks.number("holding_periods", holding_periods, above=0.0)
     trading = None
-    if holdings is not None or rate:
-        trading = Trading.checked(holdings, rate, mandate.assets)
+    is_free = costs is None and isinstance(cost_bps, float) and not cost_bps
+    if holdings is not None or not is_free:
+        charged = costs_from(costs, cost_bps).for_assets(mandate.assets).spread(periods)
+        trading = Trading.checked(holdings, charged, mandate.assets)
         slips.check_holdings(trading.held, mandate)
     slips.check_scenarios(scenarios, mandate)
     solution = solve(model, scenarios, mandate, method, warm_start, trading)
@@ -97,8 +103,9 @@ def solve(
         scenarios = scenarios.fully_invested()
     mandate = mandate.with_return_floor(scenarios)
     if trading is not None:
-        priced = trading if model.weighs_costs else replace(trading, rates=None)
+        priced = trading if model.weighs_costs else replace(trading, costs=None)
         mandate = with_trading(mandate, priced)
+    mandate = linearised(mandate)
     start = None if earlier is None else start_from(earlier, mandate.assets)
     request = Request(scenarios, mandate, method, start)
     if mandate.vast is not None:
@@ -161,7 +168,7 @@ def _is_proven(model: Model, solution: Solution, scenarios: ScenarioSet) -> bool
 
 def _solve_by_method(model: Model, request: Request) -> Solution:
     scenarios, mandate = request.scenarios, request.mandate
-    limits = cvar_limits(mandate.constraints)
+    limits = risk_limits(mandate.constraints)
     try:
         answer = solve_limited(model, request, limits) if limits else model.solve(request)
     except Infeasible:

@@ -1,6 +1,6 @@
 """Minimising x'Qx / 2 + c'x and the mandate's charge.
 
-A mandate ties each sale variable to its weight by a row, and an asset that is not traded sits on
+A linearised mandate ties each sale to its weight by a row, and an asset that is not traded sits on
 that row, not on a bound. In terms of the purchase and the sale, x = held + purchase - sale, those
 rows become bounds, so an asset that is not traded stays out of the solver's working set.
 """
@@ -15,7 +15,7 @@ from drcore.engine.certificate import certify_linear
 from drcore.engine.problem import PrimalDual, Region, Unbounded
 from drcore.engine.quadratic import QuadraticProblem, solve_quadratic, tangent
 from drcore.errors import InputError
-from drcore.problem.mandate import SALES, Mandate
+from drcore.problem.mandate import AUXILIARY, Mandate
 from drcore.problem.model import Answer, Model, Request
 
 METHOD = "quadratic"
@@ -46,7 +46,7 @@ def minimize(hessian: Floats, linear: Floats, request: Request) -> Answer:
     """The least loss, with Q as `hessian` and c as `linear`."""
     mandate = request.mandate
     start = None if request.start is None else request.start.weights
-    if len(mandate.sales[0]):
+    if len(mandate.shortfalls.assets):
         result = _solve_for_trades(hessian, linear, mandate, start)
         charged = mandate.charge.copy()
         charged[: len(linear)] += linear
@@ -71,7 +71,7 @@ def _solve_for_trades(
     hessian: Floats, linear: Floats, mandate: Mandate, start: Floats | None
 ) -> PrimalDual:
     """The optimum in the mandate's own variables. The sales' rows are left without multipliers."""
-    region, (sellable, held), count = mandate.region, mandate.sales, len(linear)
+    region, (sellable, held), count = mandate.region, mandate.shortfalls, len(linear)
     # The first variables are max(x, held): unlike purchases, they meet their bounds exactly.
     lower = region.lower.copy()
     lower[sellable] = held
@@ -105,11 +105,11 @@ def _solve_for_trades(
 
 def _price_sales(row_duals: Floats, gradient: Floats, mandate: Mandate) -> None:
     """Fill in each sale row's multiplier: the gain from selling, up to what selling costs."""
-    sellable = mandate.sales[0]
+    sellable = mandate.shortfalls.assets
     reduced = gradient - row_duals @ mandate.region.rows
     gains, costs = reduced[sellable], reduced[-len(sellable) :]
     row_duals[_is_sale(mandate)] = np.maximum(np.minimum(gains, costs), 0.0)
 
 
 def _is_sale(mandate: Mandate) -> Mask:
-    return np.array([label == SALES for label in mandate.labels])
+    return np.array([label == AUXILIARY for label in mandate.labels])

@@ -9,8 +9,7 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.notice import Notice
-from drcore.problem.constraints import cvar_limits
-from drcore.problem.mandate import SALES, Mandate, cvar_label
+from drcore.problem.mandate import AUXILIARY, Mandate
 from drcore.problem.model import Answer, Start
 
 
@@ -66,12 +65,11 @@ class Solution:
     @cached_property
     def duals(self) -> Duals:
         """What each constraint costs."""
-        limits = map(cvar_label, cvar_limits(self._mandate.constraints))
-        labels = (*self._mandate.labels, *limits)
-        prices = self._sign * np.append(self._answer.row_duals, self._answer.cvar_duals) + 0.0
-        named = zip(labels, prices.tolist(), strict=True)
+        rows = zip(self._mandate.labels, self._answer.row_duals.tolist(), strict=True)
+        named = dict(rows) | dict(self._answer.risk_duals)
+        named.pop(AUXILIARY, None)
         return Duals(
-            constraints={label: price for label, price in named if label != SALES},
+            constraints={label: self._sign * price + 0.0 for label, price in named.items()},
             bounds=self._by_asset(self._sign * self._answer.bound_duals + 0.0),
             scenarios=self._answer.scenario_duals,
         )

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from drcore import BacktestResult, CVaR, Strategy, UnboundedError
+from drcore.backtest import Decision, Rules
 from drcore.backtest.latest import Latest
-from drcore.backtest.strategy import Decision
 from drcore.problem import Constraints, Model
 from drcore.problem.frontier import RISK_NEUTRAL
 from drcore.stats import cvar
@@ -25,8 +25,7 @@ def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> p
     """
     date, rules = result.weights.index[-1], study.backtest
     returns = dataset.returns().loc[:date]
-    latest = Latest(
-        returns,
+    plain = Rules(
         window=rules.window,
         rebalance=rules.rebalance,
         min_window=rules.min_window,
@@ -35,6 +34,7 @@ def latest_frontier(study: Study, dataset: Dataset, result: BacktestResult) -> p
         risk_free=dataset.risk_free,
         cash=CASH if study.data.cash else None,
     )
+    latest = Latest(returns, plain)
     own = next(iter(study.strategies.values())).constraints or Constraints()
     limits = replace(own, min_return=None, max_turnover=None, max_cvar=Constraints().max_cvar)
 

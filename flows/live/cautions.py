@@ -9,8 +9,8 @@ import pandas as pd
 from drcore import Constraints, Notice
 from drcore.arrays import Floats
 from drcore.checks import listing
-from drcore.problem.constraints import cvar_limits
-from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate, cvar_label
+from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate
+from drcore.problem.risk_limits import risk_limits
 from drcore.problem.scenario_set import ScenarioSet
 
 BEYOND_LIMIT = "beyond-limit"
@@ -46,9 +46,10 @@ def broken_risk_limits(
 ) -> Iterator[Notice]:
     """The CVaR limits and the return floor that these weights miss, in the decision's scenarios."""
     earned, tolerance = scenarios.portfolio(weights), _ROUNDING * scenarios.scale
-    for level, limit in cvar_limits(constraints).items():
-        if (cvar := scenarios.tail_risk(earned, level).cvar) > limit + tolerance:
-            yield _missed(cvar_label(level), f"the CVaR at {100 * level:g}%", cvar, limit)
+    for limit in risk_limits(constraints):
+        if (risk := limit.risk(scenarios, weights)) > limit.cap + tolerance:
+            measure = f"the {limit.measure} at {100 * limit.level:g}%"
+            yield _missed(limit.label, measure, risk, limit.cap)
     floor = constraints.min_return
     if floor is not None and (mean := scenarios.expect(earned)) < floor - tolerance:
         yield _missed(MIN_RETURN, "the expected return", mean, floor)

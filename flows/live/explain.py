@@ -8,8 +8,9 @@ import pandas as pd
 
 from drcore import InputError, Strategy
 from drcore.arrays import Ints
+from drcore.backtest import Decision
 from drcore.backtest.scenarios import ScenarioSource
-from drcore.backtest.strategy import Decision, generator_of
+from drcore.backtest.strategy import generator_of
 from drcore.problem.mandate import BUDGET, Mandate
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.scenarios.windows import Window

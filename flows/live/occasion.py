@@ -9,7 +9,6 @@ import pandas as pd
 
 from drcore import DrcoreError, InputError, Notice
 from drcore.backtest import calendar
-from drcore.backtest import plan as planning
 from drcore.backtest.latest import Latest
 from drcore.checks import listing
 from flows.data import CASH, Dataset
@@ -125,7 +124,7 @@ def check_due(
         return []
     day = pd.Timestamp(occasion.day)
     reason = _why_not_due(study, dataset, day, occasion.next_session, latest)
-    if since is not None and _has_missed(study, dataset, day, since):
+    if since is not None and _has_missed(study, dataset, latest, day, since):
         message = (
             f"A rebalance fell due after the last orders, of {since:%Y-%m-%d}, and its run failed "
             "or never started. These orders make up for it."
@@ -136,7 +135,9 @@ def check_due(
     return Skipped(reason) if reason else []
 
 
-def _has_missed(study: Study, dataset: Dataset, day: pd.Timestamp, since: pd.Timestamp) -> bool:
+def _has_missed(
+    study: Study, dataset: Dataset, latest: Latest, day: pd.Timestamp, since: pd.Timestamp
+) -> bool:
     """Whether a row after `since` and before `day` was one on which to decide."""
     dates, rebalance = pd.DatetimeIndex(dataset.table.index), study.backtest.rebalance
     if dates[-1] < day and not study.data.resample:  # a resampled period may still be running
@@ -145,18 +146,9 @@ def _has_missed(study: Study, dataset: Dataset, day: pd.Timestamp, since: pd.Tim
     if isinstance(rebalance, int):
         # The count runs from the backtest's first decision. A run by hand does not restart it.
         dates = dates[1:] if dataset.kind == "prices" else dates  # the first price has no return
-        first = _first_decision(study, dataset)
+        first = latest.plan.first_row
     due = dates[calendar.decision_rows(dates, rebalance, first)]
     return bool(((due > since) & (due < dates[-1])).any())
-
-
-def _first_decision(study: Study, dataset: Dataset) -> int:
-    """The row of the returns on which the backtest begins."""
-    rules = study.backtest
-    history = planning.History.checked(dataset.returns(), rules.periods_per_year)
-    length, needed = planning.window_lengths(history, rules.window, rules.min_window)
-    members = planning.members(history, dataset.universe)
-    return planning.first_decision(history, length, needed, members, rules.start)
 
 
 def _why_not_due(

@@ -8,12 +8,12 @@ import pandas as pd
 
 from drcore import InfeasibleError, InputError, Notice, Strategy
 from drcore.arrays import Floats
+from drcore.backtest import Decision
 from drcore.backtest.latest import Latest
 from drcore.backtest.orders import Account, share_orders
-from drcore.backtest.strategy import Decision
 from drcore.checks import listing
+from drcore.problem import CostModel
 from drcore.problem.mandate import Mandate
-from drcore.problem.trading import cost_rate
 from drcore.scenarios.base import floored_message
 from flows.data import CASH, Dataset
 from flows.data.dataset import to_returns
@@ -25,15 +25,12 @@ from flows.steps import rules
 from flows.store.rebalance import Rebalance
 from flows.study import Study
 
-# These say how a backtest keeps its books, and have no bearing on a decision.
-_BOOKKEEPING = {"lag", "level", "on_infeasible", "tradable"}
 # A target this small is a zero to the solver's tolerance, and closes the position.
 _ZERO_WEIGHT = 1e-9
 
 
 def latest_window(study: Study, dataset: Dataset) -> Latest:
-    keywords = {k: v for k, v in rules(study, dataset).items() if k not in _BOOKKEEPING}
-    return Latest(dataset.returns(), **keywords)
+    return Latest(dataset.returns(), rules(study, dataset))
 
 
 def propose(
@@ -48,14 +45,14 @@ def propose(
     status = _status(decision, has_others=not set(opening.shares) <= set(dataset.assets))
     targets = own if decision is None else pd.Series(decision.targets, own.index)
 
-    rates = np.full(len(prices), cost_rate(study.backtest.cost_bps))
+    costs = latest.plan.rules.costs.for_assets(prices.index)
     aims = (held if decision is None else targets).reindex(prices.index, fill_value=0.0)
     trades = np.zeros(len(prices))
     mandate = Mandate.resolve(_strategy(study).constraints, pd.Index(dataset.assets))
     if status not in ("held", "in-band"):
-        trades = _trades(study, mandate, before, aims, rates)
-    after = before.after(trades, rates)
-    positions = _positions(before, after, aims, trades, rates)
+        trades = _trades(study, mandate, before, aims, costs)
+    after = before.after(trades, costs)
+    positions = _positions(before, after, aims, trades, costs)
     reached = _weights(study, after, prices.index)
     facts = {
         "date": market.day,
@@ -96,7 +93,7 @@ def _account(opening: Opening, prices: "pd.Series[float]") -> Account:
 
 
 def _trades(
-    study: Study, mandate: Mandate, account: Account, targets: "pd.Series[float]", rates: Floats
+    study: Study, mandate: Mandate, account: Account, targets: "pd.Series[float]", costs: CostModel
 ) -> Floats:
     live, region = live_settings(study), mandate.region
     lower, upper = (
@@ -106,7 +103,7 @@ def _trades(
     return share_orders(
         account,
         np.where(targets.abs() < _ZERO_WEIGHT, 0.0, targets),
-        rates,
+        costs,
         bounds=(lower, upper),
         fractional=live.fractional,
         min_trade=live.min_trade,
@@ -175,14 +172,14 @@ def _status(decision: Decision | None, *, has_others: bool) -> str:
 
 
 def _positions(
-    before: Account, after: Account, targets: "pd.Series[float]", trades: Floats, rates: Floats
+    before: Account, after: Account, targets: "pd.Series[float]", trades: Floats, costs: CostModel
 ) -> pd.DataFrame:
     columns = {
         "price": before.prices,
         "shares_before": before.shares,
         "trade": trades,
         "shares_after": after.shares,
-        "cost": rates * np.abs(trades) * before.prices,
+        "cost": costs.of_trades(trades) * before.prices,
         "weight_before": before.weights,
         "target": targets,
         "weight_after": after.weights,

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
 
 import pandas as pd
 
@@ -14,20 +13,20 @@ from drcore import (
     Notice,
     Strategy,
     UnboundedError,
-    walk_forward,
 )
+from drcore.backtest import Rules, run_backtest
 from drcore.interruption import Stopped
 from flows.trials.code import OWN_CODE
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The arguments of one `walk_forward`. `key` is a hash of all that decides its result."""
+    """The arguments of one backtest. `key` is a hash of all that decides its result."""
 
     key: str
     returns: pd.DataFrame
     strategies: Mapping[str, Strategy]
-    rules: Mapping[str, Any]
+    rules: Rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Batch:
 def run_job(job: Job) -> Outcome:
     """A failure is returned, not raised, so that it costs no other trial."""
     try:
-        result = walk_forward(job.returns, job.strategies, **job.rules)
+        result = run_backtest(job.returns, job.strategies, job.rules)
     except Stopped:
         raise
     except Exception as error:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -11,7 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import DrcoreError, InputError, Notice
-from drcore.backtest import plan as planning
+from drcore.backtest import Plan as BacktestPlan
+from drcore.backtest.history import History
 from flows.data import Dataset
 from flows.settings.slips import SLIP
 from flows.steps import rules
@@ -45,7 +46,7 @@ class _Data:
 
     dataset: Dataset
     returns: pd.DataFrame
-    history: planning.History
+    history: History
     sha256: str
 
 
@@ -102,7 +103,7 @@ def _load_each_once(
         try:
             dataset = load(study, store)
             returns = dataset.returns()
-            history = planning.History.checked(returns, study.backtest.periods_per_year)
+            history = History.checked(returns, study.backtest.periods_per_year)
         except InputError as error:
             failures |= dict.fromkeys(names, error)
         else:
@@ -112,12 +113,8 @@ def _load_each_once(
 
 def _first_decision(study: Study, data: _Data) -> pd.Timestamp:
     """The date on which the trial would start if it ran alone."""
-    history, asked = data.history, study.backtest
-    length, needed = planning.window_lengths(history, asked.window, asked.min_window)
-    members = planning.members(history, data.dataset.universe)
-    first = planning.first_decision(history, length, needed, members, asked.start)
-    lag = planning.execution_lag(history, asked.lag)
-    return history.dates[int(planning.schedule(history, asked.rebalance, first, lag)[0])]
+    plan = BacktestPlan(data.returns, rules(study, data.dataset))
+    return plan.history.dates[int(plan.rows[0])]
 
 
 def _one_frequency(data: Mapping[str, _Data]) -> float:
@@ -139,7 +136,7 @@ def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:
         key=hashlib.sha256(identity.encode()).hexdigest(),
         returns=data.returns,
         strategies={strategy: study.strategies[strategy]},
-        rules=rules(study, data.dataset) | {"start": start},
+        rules=replace(rules(study, data.dataset), start=start),
     )
 
 

@@ -39,7 +39,7 @@ def in_threads(jobs: Sequence[Job], settings: Sweep, finish: Finish) -> None:
     def run(job: Job) -> None:
         finish(job, run_job(job))
 
-    paying = max(threads_for(job.rules["window"], *job.returns.shape) for job in jobs)
+    paying = max(threads_for(job.rules.window, *job.returns.shape) for job in jobs)
     run_all([partial(run, job) for job in jobs], settings.workers or paying)
 
 

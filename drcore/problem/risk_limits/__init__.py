@@ -1,13 +1,30 @@
-"""CVaR limits as constraints, without a variable for each scenario."""
+"""Limits on risk as constraints, without a variable for each scenario."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+from drcore.problem.constraints import Constraints, cvar_limits
 from drcore.problem.hinge_loss import HingedModel
 from drcore.problem.model import Answer, Model, Request
 from drcore.problem.risk_limits.cuts import solve_by_cuts
 from drcore.problem.risk_limits.dantzig_wolfe import solve_by_decomposition
+from drcore.problem.risk_limits.limit import CVaRLimit, RiskLimit
+
+__all__ = ["RiskLimit", "risk_limits", "solve_limited"]
 
 
-def solve_limited(model: Model, request: Request, limits: dict[float, float]) -> Answer:
-    """The best portfolio whose CVaR at each level is within its limit."""
-    if isinstance(model, HingedModel):
-        return solve_by_decomposition(model.hinge_loss(request.scenarios), request, limits)
+def risk_limits(constraints: Constraints) -> list[RiskLimit]:
+    """Every limit on risk that the constraints state."""
+    return [CVaRLimit(level, cap) for level, cap in cvar_limits(constraints).items()]
+
+
+def solve_limited(model: Model, request: Request, limits: Sequence[RiskLimit]) -> Answer:
+    """The best portfolio whose risks are within their limits."""
+    excesses = {
+        limit.label: replace(loss, constant=loss.constant - limit.cap)
+        for limit in limits
+        if (loss := limit.as_loss(request.scenarios)) is not None
+    }
+    if isinstance(model, HingedModel) and len(excesses) == len(limits):
+        return solve_by_decomposition(model.hinge_loss(request.scenarios), request, excesses)
     return solve_by_cuts(model, request, limits)

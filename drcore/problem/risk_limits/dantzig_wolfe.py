@@ -1,11 +1,12 @@
-"""CVaR limits under a piecewise-linear objective, by Dantzig and Wolfe's decomposition.
+"""Risk limits under a piecewise-linear objective, by Dantzig and Wolfe's decomposition.
 
-At given prices, objective + sum(price * (CVaR - limit)) is again a canonical problem, and its least
+At given prices, objective + sum(price * (risk - limit)) is again a canonical problem, and its least
 value is a floor under the optimum. A small LP mixes the portfolios found so far into the best one
 that meets the limits, and its multipliers are the next prices. Each round finds a new vertex, so
 floor and mixture meet: in practice after a dozen warm solves for each limit that binds.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -76,19 +77,18 @@ class _Mixtures:
 
 
 def solve_by_decomposition(
-    objective: HingeLoss, request: Request, limits: dict[float, float]
+    objective: HingeLoss, request: Request, excesses: Mapping[str, HingeLoss]
 ) -> Answer:
-    """The least loss within the limits."""
-    excesses = [HingeLoss(constant=-cap, tail=1.0, level=level) for level, cap in limits.items()]
-    found = _Mixtures([objective, *excesses], request)
+    """The least loss at which no excess is above zero. Each is a risk less its limit, by label."""
+    found = _Mixtures([objective, *excesses.values()], request)
     region, scale = request.mandate.region, request.scenarios.scale
     if request.method in APPROXIMATE and np.isinf(region.upper - region.lower).any():
         # Smoothing would follow each ray a long way out before it gave up.
-        solve_by_decomposition(objective, replace(request, method="active-set"), limits)
+        solve_by_decomposition(objective, replace(request, method="active-set"), excesses)
     mixture, prices, to_beat = None, np.eye(len(found.losses))[0], np.inf
     proof: Answer | None = None
     iterations = 0
-    for _ in range(_ROUNDS_PER_LIMIT * len(limits)):
+    for _ in range(_ROUNDS_PER_LIMIT * len(excesses)):
         try:
             answer = _minimize_priced(found.losses, prices, request)
         except Unbounded as error:
@@ -101,7 +101,8 @@ def solve_by_decomposition(
             if not prices[0] and answer.bound > _MET * scale:
                 raise Infeasible(answer.row_duals)
             if prices[0] and (proof is None or answer.bound > proof.bound):
-                proof = replace(answer, cvar_duals=tuple((0.0 - prices[1:]).tolist()))
+                duals = dict(zip(excesses, (0.0 - prices[1:]).tolist(), strict=True))
+                proof = replace(answer, risk_duals=duals)
             values = found.add(answer.point)
             if proof is not None and not prices[1:].any() and values[1:].max() <= 0.0:
                 return replace(proof, point=answer.point, iterations=iterations)  # none binds
@@ -120,7 +121,6 @@ def solve_by_decomposition(
 
 def _minimize_priced(losses: list[HingeLoss], prices: Floats, request: Request) -> Answer:
     if not prices[0]:
-        mandate = replace(request.mandate, charge=0.0 * request.mandate.charge, fixed_charge=0.0)
-        request = replace(request, mandate=mandate)
+        request = replace(request, mandate=request.mandate.free_of_charge())
     priced = zip(losses, prices.tolist(), strict=True)
     return minimize([loss.times(price) for loss, price in priced if price], request)

@@ -8,7 +8,7 @@ import pytest
 
 import drcore
 from drcore import Constraints, Strategy
-from drcore.backtest.latest import Latest
+from drcore.backtest import Latest, Rules
 from drcore.scenarios import Historical
 
 CVAR = drcore.CVaR()
@@ -80,5 +80,5 @@ def test_a_solves_notice_is_kept_with_its_strategy_and_dates(market):
 
 
 def test_a_live_decision_names_a_short_window(market):
-    decision = Latest(market, window=3, rebalance=1).decide(Strategy(CVAR), np.zeros(4))
+    decision = Latest(market, Rules(window=3, rebalance=1)).decide(Strategy(CVAR), np.zeros(4))
     assert [notice.kind for notice in decision.notices] == ["short-window"]

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from drcore import EqualWeight, InputError, walk_forward
+from drcore.backtest import Latest, Rules
 from drcore.backtest.calendar import decision_rows, periods_per_year
-from drcore.backtest.latest import Latest
 
 
 def scheduled(dates, rebalance, first=0):
@@ -130,6 +130,6 @@ def test_a_market_that_moves_its_weekend_is_followed_alike_in_a_walk_and_live():
     due = [
         row
         for row in range(5, len(dates) - 1)
-        if Latest(returns[: row + 1], window=2, rebalance="weekly").is_due(dates[row + 1])
+        if Latest(returns[: row + 1], Rules(window=2, rebalance="weekly")).is_due(dates[row + 1])
     ]
     assert due == list(rows)

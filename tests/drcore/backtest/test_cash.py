@@ -6,7 +6,7 @@ import pytest
 
 import drcore
 from drcore import Constraints, Strategy, walk_forward
-from drcore.backtest.latest import Latest
+from drcore.backtest import Latest, Rules
 from drcore.scenarios import Bootstrap, Filtered, Historical, StudentT
 
 EQUAL = drcore.EqualWeight()
@@ -49,10 +49,10 @@ def test_a_cash_column_earns_the_present_rate_in_every_scenario(market, generato
     rates = pd.Series(np.where(np.arange(120) < 110, 1e-4, 4e-6), market.index)
     strategy = Strategy(drcore.CVaR(), scenarios=generator)
     rules = {"window": 100, "rebalance": "monthly", "risk_free": rates}
-    latest = Latest(market.assign(bank=rates), cash="bank", **rules)
+    latest = Latest(market.assign(bank=rates), Rules(cash="bank", **rules))
     drawn = latest.decide(strategy, np.zeros(5)).scenarios.returns
     assert drawn[:, 4] == pytest.approx((1 + 4e-6) ** strategy.horizon - 1, rel=1e-12)
-    without = Latest(market, **rules).decide(strategy, np.zeros(4)).scenarios.returns
+    without = Latest(market, Rules(**rules)).decide(strategy, np.zeros(4)).scenarios.returns
     assert drawn[:, :4] == pytest.approx(without, abs=1e-12)
 
 
@@ -117,13 +117,13 @@ def test_only_the_first_purchase_is_exempt_from_the_turnover_limit(cash):
     ("count", "weight", "in_band"), [(20, 0.035, False), (10, 0.1111, False), (10, 0.099, True)]
 )
 def test_cash_off_its_target_is_outside_the_band(count, weight, in_band):
-    latest = Latest(still(5, range(count)), window=5, rebalance=1, band=0.02)
+    latest = Latest(still(5, range(count)), Rules(window=5, rebalance=1, band=0.02))
     assert latest.decide(Strategy(EQUAL), np.full(count, weight)).in_band is in_band
 
 
 @pytest.mark.parametrize(("weight", "cash"), [(0.035, "30.0%"), (0.065, "-30.0%")])
 def test_cash_that_the_turnover_limit_cannot_absorb_is_named(weight, cash):
-    latest = Latest(still(5, range(20)), window=5, rebalance=1)
+    latest = Latest(still(5, range(20)), Rules(window=5, rebalance=1))
     with pytest.raises(drcore.InfeasibleError, match=f"cash is {cash} .* at least 0.15, above"):
         latest.decide(Strategy(EQUAL, Constraints(max_turnover=0.1)), np.full(20, weight))
     enough = latest.decide(Strategy(EQUAL, Constraints(max_turnover=0.15)), np.full(20, weight))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import drcore
-from drcore.backtest.latest import Latest
+from drcore.backtest import Latest, Rules
 
 
 @pytest.mark.parametrize("rebalance", ["monthly", 15])
@@ -15,7 +15,7 @@ def test_live_runs_are_due_on_the_backtests_dates_and_give_its_targets(sample_re
     expected = drcore.walk_forward(returns, {"s": strategy}, lag=0, **rules).weights["s"]
     live = {}
     for row in range(99, 199):
-        today = Latest(returns[: row + 1], **rules)
+        today = Latest(returns[: row + 1], Rules(**rules))
         if today.is_due(returns.index[row + 1]):
             live[returns.index[row]] = today.decide(strategy, np.zeros(20)).targets
     assert list(live) == list(expected.index)

@@ -2,12 +2,15 @@ import numpy as np
 import pytest
 
 from drcore.backtest.ledger import Ledger
+from drcore.problem import CostModel
 
 
 def opened(targets, *returns, cost=0.0, risk_free=0.0):
     """An account that buys the targets on row 0. The returns are those of the rows after it."""
     table = np.array([np.zeros(len(targets)), *returns])
-    ledger = Ledger(table, np.full(len(table), risk_free), np.full(len(targets), cost), 0)
+    ledger = Ledger(
+        table, np.full(len(table), risk_free), CostModel(np.full(len(targets), cost)), 0
+    )
     ledger.trade(np.array(targets))
     return ledger
 

@@ -5,11 +5,12 @@ import pytest
 
 from drcore import InputError
 from drcore.backtest.orders import Account, share_orders
+from drcore.problem import CostModel
 
 
 def orders(shares, prices, cash, targets, rate=0.0, **options):
     account = Account(np.array(shares, float), np.array(prices, float), cash)
-    rates = np.full(len(prices), rate)
+    rates = CostModel(np.full(len(prices), rate))
     trades = share_orders(account, np.array(targets, float), rates, **options)
     return trades.tolist(), account.after(trades, rates).cash
 

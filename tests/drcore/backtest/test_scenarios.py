@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import drcore
-from drcore import CVaR, InputError, KinkedUtility, Strategy
-from drcore.backtest.latest import Latest
+from drcore import Costs, CVaR, InputError, KinkedUtility, Strategy
+from drcore.backtest import Latest, Rules
 from drcore.scenarios import Bootstrap, Filtered, Historical, Stress, StudentT
 
 CRASH = {"crash": Stress({"*": -0.05, "B": 0.01}, 0.01)}
@@ -57,7 +57,7 @@ def test_a_warm_backtest_a_live_decision_and_a_cold_lp_agree_as_assets_come_and_
     assert set(result.solves["assets"]) == {3, 4}
     for solve in result.solves[::3].itertuples():
         past, targets = market[: solve.date], result.weights[name].loc[solve.date]
-        live = Latest(past, **RULES).decide(STRATEGIES[name], np.zeros(4))
+        live = Latest(past, Rules(**RULES)).decide(STRATEGIES[name], np.zeros(4))
         assert live.targets == pytest.approx(targets.to_numpy(), abs=1e-10)
         drawn = GENERATORS[name].draw(past[-50:].dropna(axis=1))
         chances = drawn.probabilities
@@ -79,10 +79,12 @@ def test_an_objective_bears_the_cost_of_as_many_rows_as_it_spans():
     # Five rows of 1% compound, and are half of a holding period: so half of 100 basis points.
     returns = pd.DataFrame({"A": 0.01}, pd.bdate_range("2021-03-01", periods=12))
     strategy = Strategy(KinkedUtility(), scenarios=Bootstrap(5, block=2, draws=10))
-    rules = {"window": 10, "rebalance": 10, "cost_bps": 100, "cost_aware": True}
+    rules = {"window": 10, "rebalance": 10, "costs": Costs(bps=100), "cost_aware": True}
     expected = pytest.approx(1.01**5 - 1 - 0.005)
     assert walk(returns, {"s": strategy}, **rules).solves.loc[0, "objective"] == expected
-    assert Latest(returns, **rules).decide(strategy, np.zeros(1)).solution.objective == expected
+    assert (
+        Latest(returns, Rules(**rules)).decide(strategy, np.zeros(1)).solution.objective == expected
+    )
 
 
 def test_a_return_floor_is_per_horizon_and_held_decisions_record_the_horizon():

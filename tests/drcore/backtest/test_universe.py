@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import drcore
-from drcore.backtest.latest import Latest
+from drcore.backtest import Latest, Rules
 from drcore.scenarios.windows import Windows
 
 RETURNS = pd.DataFrame(0.0, pd.bdate_range("2021-03-01", periods=8), ["A", "B"])
@@ -60,7 +60,9 @@ def test_a_late_listing_is_solved_on_the_shared_rows_in_a_walk_and_live():
     for row, rows, assets in [(49, 0, 2), (59, 35, 3), (79, 35, 3)]:
         alone = drcore.optimize(returns.iloc[rows : row + 1, :assets], drcore.CVaR(0.8)).weights
         assert list(weights.loc[dates[row]])[:assets] == pytest.approx(list(alone), abs=1e-9)
-    live = Latest(returns[:50], **rules).decide(drcore.Strategy(drcore.CVaR(0.8)), np.zeros(3))
+    live = Latest(returns[:50], Rules(**rules)).decide(
+        drcore.Strategy(drcore.CVaR(0.8)), np.zeros(3)
+    )
     assert list(live.targets) == pytest.approx(list(weights.loc[dates[49]]), abs=1e-9)
 
 
