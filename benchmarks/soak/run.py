@@ -26,6 +26,7 @@ class Tally:
     walks: int = 0
     decisions: Counter[str] = field(default_factory=Counter)  # solved, by panel
     infeasible: int = 0
+    ruined: int = 0
     compared: int = 0
     worst_gap: float = 0.0
     worst_difference: float = 0.0
@@ -77,6 +78,10 @@ def soak_walk(
         try:
             drcore.walk_forward(walk.returns, {"soak": walk.strategy}, **walk.rules)
         except drcore.DrcoreError as error:
+            # Short positions that are held through infeasible dates can grow until they ruin.
+            if "lost all its wealth" in str(error):
+                tally.ruined += 1
+                return
             tally.failures.append(f"Seed {seed}, {name}: {error}")
 
 
