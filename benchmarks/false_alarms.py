@@ -14,7 +14,7 @@ from skfolio.datasets import load_sp500_dataset
 
 from flows.data.cleaning import clean
 from flows.data.panel import Panel
-from flows.settings import Cleaning, Kind
+from flows.study import Cleaning, Kind
 
 ALARMS = ("spike", "likely-split", "bad-adjustment")
 KINDS: dict[str, Kind] = {"": "prices", "returns": "returns", "percent": "percent"}

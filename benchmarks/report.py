@@ -9,9 +9,9 @@ import pandas as pd
 from benchmarks.data import factor_returns
 from benchmarks.measure import duration
 from benchmarks.run import Run
-from flows import steps
+from flows.cli.examples import example_path
 from flows.data import load_data
-from flows.examples import example_path
+from flows.pipelines.backtest import steps
 from flows.study import Study, load_study
 
 ASSETS, YEARS = 500, 30

@@ -3,7 +3,8 @@
 import datetime as dt
 from pathlib import Path
 
-from flows import artifacts, steps, tasks
+from flows.orchestration import artifacts, tasks
+from flows.pipelines.backtest import steps
 from flows.store import Run
 
 

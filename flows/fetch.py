@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from flows import artifacts, tasks
 from flows.data import Dataset
+from flows.orchestration import artifacts, tasks
 from flows.study import load_study
 
 

@@ -9,7 +9,8 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext
 from prefect.states import Completed
 
-from flows import artifacts, live, notify, tasks
+from flows.orchestration import artifacts, notify, tasks
+from flows.pipelines import rebalance as live
 from flows.store import Run
 from flows.study import Study
 

@@ -6,11 +6,12 @@ from pathlib import Path
 from prefect import get_client, get_run_logger
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from flows import artifacts, tasks, trials
-from flows.settings import Sweep
+from flows.orchestration import artifacts, tasks
+from flows.pipelines import sweep as trials
+from flows.pipelines.sweep.cluster import exposure_warnings
+from flows.pipelines.sweep.job import Finish, Job
 from flows.store import Run
-from flows.trials.cluster import exposure_warnings
-from flows.trials.job import Finish, Job
+from flows.study import Sweep
 
 _in_threads = tasks.as_task(trials.in_threads, "run-trials", "run trials")
 _run_batch = tasks.as_task(trials.run_batch, "run-batch", "{batch.name}")

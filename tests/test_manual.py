@@ -11,7 +11,7 @@ import tomli_w
 
 import drcore
 from drcore.problem import MODELS
-from flows import settings
+from flows import study as settings
 from flows.cli import main
 from flows.cli.app import app
 from flows.study import parse_study

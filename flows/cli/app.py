@@ -37,7 +37,7 @@ UsePrefect = Annotated[
 
 def connect_to_prefect(requested: bool | None) -> bool:
     """Connect if the command is to run as a flow, and say whether it is."""
-    from flows import server
+    from flows.orchestration import server
 
     available = server.is_configured() or bool(server.now_serving())
     as_flow = available if requested is None else requested

@@ -15,7 +15,7 @@ def demo(*, output: Output = DEFAULT_OUTPUT, prefect: bool = True) -> None:
     Args:
         prefect: Run as a Prefect flow, on a temporary server if none is configured.
     """
-    from flows.examples import example_path
+    from flows.cli.examples import example_path
 
     backtest(example_path("demo"), output=output, prefect=prefect)
 
@@ -37,7 +37,7 @@ def init(
     """
     import shlex
 
-    from flows.examples import copy_example
+    from flows.cli.examples import copy_example
 
     study = copy_example(example, folder)
     command = "sweep" if example == "sweep" else "backtest"
@@ -60,7 +60,8 @@ def fetch(
         csv: Write the cleaned table to this file, or with "-" to standard output.
     """
     from drcore import InputError
-    from flows import data, terminal
+    from flows import data
+    from flows.cli import terminal
     from flows.study import load_study
 
     if csv == "-" and output.json:
@@ -90,7 +91,8 @@ def backtest(
     Args:
         study: The study file.
     """
-    from flows import steps, terminal
+    from flows.cli import terminal
+    from flows.pipelines.backtest import steps
 
     # Checked here too when the flow will check it, so that a typo does not wait for a server.
     settings = steps.prepare_backtest(study, output.store)

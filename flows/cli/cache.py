@@ -14,7 +14,7 @@ app.command(cache)
 @cache.default
 def show(*, output: Output = DEFAULT_OUTPUT) -> None:
     """List the cached prices and trials."""
-    from flows import terminal
+    from flows.cli import terminal
     from flows.store.cache import CACHES, cached_files
 
     files = {name: list(cached_files(output.store.absolute(), name)) for name in CACHES}
@@ -38,7 +38,7 @@ def prune(
         dry_run: Show what would be deleted, and delete nothing.
     """
     from drcore import InputError
-    from flows import terminal
+    from flows.cli import terminal
     from flows.store.cache import CACHES, CachedFile, cached_files
 
     if not older_than >= 0:

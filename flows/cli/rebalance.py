@@ -21,7 +21,8 @@ def rebalance(
         study: The study file, with a [live] table.
         as_of: Use no data after this date, such as 2024-12-31. By default, the latest close.
     """
-    from flows import live, terminal
+    from flows.cli import terminal
+    from flows.pipelines import rebalance as live
     from flows.store import Run
 
     began = dt.datetime.now(dt.UTC)

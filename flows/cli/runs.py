@@ -8,7 +8,7 @@ from flows.cli.app import DEFAULT_OUTPUT, Output, app
 @app.command(sort_key=7)
 def runs(*, output: Output = DEFAULT_OUTPUT) -> None:
     """List the stored runs, oldest first."""
-    from flows import terminal
+    from flows.cli import terminal
     from flows.report import write_index
     from flows.store import Store
 
@@ -30,7 +30,7 @@ def report(run: str | None = None, /, *, output: Output = DEFAULT_OUTPUT) -> Non
     import webbrowser
 
     from drcore import InputError
-    from flows import terminal
+    from flows.cli import terminal
     from flows.report import write_report
     from flows.store import Store
 

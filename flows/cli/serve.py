@@ -14,6 +14,6 @@ def serve(*studies: Path, port: int = 4200, store: StoreFolder = DEFAULT_OUTPUT.
         port: The port of the Prefect server, which starts unless one is configured. The reports
             take the next port.
     """
-    import flows.serve
+    from flows.cli import serving
 
-    flows.serve.serve(studies, store, port)
+    serving.serve(studies, store, port)

@@ -12,8 +12,9 @@ def sweep(study: Path, /, *, output: Output = DEFAULT_OUTPUT, prefect: UsePrefec
     Args:
         study: The study file, with its grid.
     """
-    from flows import terminal, trials
-    from flows.trials.cluster import exposure_warnings
+    from flows.cli import terminal
+    from flows.pipelines import sweep as trials
+    from flows.pipelines.sweep.cluster import exposure_warnings
 
     grid = trials.prepare_sweep(study, output.store)  # a typo does not wait for a server
     terminal.warn(exposure_warnings(grid.settings))

@@ -3,6 +3,6 @@
 from flows.data.dataset import Dataset
 from flows.data.export import export_csv, to_csv
 from flows.data.load import load_data
-from flows.settings import CASH
+from flows.study import CASH
 
 __all__ = ["CASH", "Dataset", "export_csv", "load_data", "to_csv"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from drcore import Notice
 from flows.data.panel import Panel
-from flows.settings import Kind
+from flows.study import Kind
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import InputError
-from flows.data.files import list_files
-from flows.data.tables import words
-from flows.settings import Data, FileData
+from flows.data.layouts import list_files
+from flows.data.parsing import words
+from flows.study import Data, FileData
 
 
 def to_csv(table: pd.DataFrame) -> str:

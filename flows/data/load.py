@@ -12,13 +12,12 @@ from drcore.checks import listing
 from drcore.stats.metrics import per_period
 from flows.data.cleaning import clean
 from flows.data.dataset import Dataset
-from flows.data.files import read_panel
+from flows.data.layouts import read_panel
 from flows.data.membership import read_membership
 from flows.data.panel import Panel
 from flows.data.rates import cash_returns
 from flows.data.sources import read_source, require, select
-from flows.settings import CASH, FileKind, Kind, Rate
-from flows.study import Study
+from flows.study import CASH, FileKind, Kind, Rate, Study
 
 # These notices come last, so that holidays do not bury a fault.
 _ROUTINE = {"filled-price", "filled-return", "weekend", "empty-row"}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from drcore.checks import listing
-from flows.data.tables import read_table
-from flows.settings import TableFile
+from flows.data.parsing import read_table
+from flows.study import TableFile
 
 _COLUMNS = {
     "ticker": ("ticker", "symbol", "asset"),

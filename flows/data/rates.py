@@ -5,7 +5,7 @@ import pandas as pd
 
 from drcore import InputError
 from drcore.backtest.calendar import customary_per_year
-from flows.settings import Rate
+from flows.study import Rate
 
 _PERIODS = {52: "W", 12: "M", 4: "Q", 1: "Y"}
 # A quoted rate stands for a week, or for one and a half of its own periods if that is longer.

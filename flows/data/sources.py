@@ -9,9 +9,9 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from drcore.checks import suggest
-from flows.data.files import read_panel
+from flows.data.layouts import read_panel
 from flows.data.panel import Panel
-from flows.settings import Data, FileData, FileOptions, YahooData
+from flows.study import Data, FileData, FileOptions, YahooData
 
 _SURVIVORS = Notice(
     kind="survivorship",

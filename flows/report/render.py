@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from flows.atomic import write_atomically
+from flows.support.atomic import write_atomically
 
 
 def render(template: str, **values: Any) -> str:

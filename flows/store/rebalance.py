@@ -16,13 +16,13 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
-from flows.atomic import write_atomically
 from flows.data import Dataset, to_csv
-from flows.errors import ServiceError
 from flows.store.backtest import describe_data
 from flows.store.run import Run, to_json, write_table
 from flows.store.store import Store, slug
 from flows.study import Study
+from flows.support.atomic import write_atomically
+from flows.support.errors import ServiceError
 
 # Far longer than a solve and a report take.
 LOCK_SECONDS: float = 1800

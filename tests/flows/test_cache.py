@@ -8,7 +8,7 @@ import pytest
 
 from flows.data.yahoo.cache import Entry
 from flows.store import Store
-from tests.flows.serve.running import leave_draft
+from tests.flows.orchestration.serve.running import leave_draft
 
 STORE = Path("runs")
 SWEEP = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from flows.data import load_data
-from flows.steps import run_benchmark, run_strategy
+from flows.pipelines.backtest.steps import run_benchmark, run_strategy
 from flows.study import BENCHMARK, parse_study
 
 DATES = pd.bdate_range("2021-03-01", periods=30, name="date")

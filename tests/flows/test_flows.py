@@ -12,12 +12,12 @@ from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 
 from drcore import InputError
 from drcore.interruption import stop_if_asked, stop_signal
-from flows import server, tasks
 from flows.backtest import backtest
 from flows.fetch import fetch
+from flows.orchestration import server, tasks
 from flows.rebalance import rebalance
 from flows.study import load_study
-from tests.flows.serve.running import webhook
+from tests.flows.orchestration.serve.running import webhook
 
 FROM_YAHOO = {'"file"\npath = "prices.csv"': '"yahoo"\ntickers = ["AAA"]'}
 
@@ -48,7 +48,7 @@ def artifact(client, key):
 def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(
     client, write_study, cli, monkeypatch, threads
 ):
-    monkeypatch.setattr("flows.steps.threads_for", lambda *shape: threads)
+    monkeypatch.setattr("flows.pipelines.backtest.steps.threads_for", lambda *shape: threads)
     study = write_study({'"small"': '"Named | Tasks"'})
     state = backtest(study, return_state=True)
     run = state.result()
@@ -75,8 +75,8 @@ def test_strategies_that_are_stopped_end_as_cancelled_without_a_traceback(
         stop_if_asked()
 
     both_run = threading.Barrier(2)
-    monkeypatch.setattr("flows.steps.threads_for", lambda *shape: 2)
-    monkeypatch.setattr("flows.steps.walk_forward", fail_or_wait)
+    monkeypatch.setattr("flows.pipelines.backtest.steps.threads_for", lambda *shape: 2)
+    monkeypatch.setattr("flows.pipelines.backtest.steps.walk_forward", fail_or_wait)
     state = backtest(write_study({"cost_bps = 5": "baselines = []"}), return_state=True)
     ends = {task.name: task.state_name for task in finished_tasks(client, state, 3)}
     assert (ends["backtest loss-averse"], ends["backtest min-cvar"]) == ("Failed", "Cancelled")

@@ -1,4 +1,4 @@
-from flows.progress import track
+from flows.support.progress import track
 
 
 def test_overlapping_activities_share_one_display(monkeypatch, capsys):

@@ -10,9 +10,9 @@ import pytest
 from drcore import InputError
 from drcore.scenarios import Bootstrap, Historical, Stress
 from flows.data import CASH, load_data
-from flows.steps import run_strategy
+from flows.pipelines.backtest.steps import run_strategy
 from flows.study import load_study, parse_study
-from tests.flows.live import desk
+from tests.flows.pipelines.rebalance import desk
 
 CVAR = 'model = "cvar"'
 CRASH = 'scenarios.stress.crash = { probability = 0.1, returns = { "*" = -0.5 } }'

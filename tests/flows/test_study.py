@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from drcore import CVaR, InputError, KinkedUtility
-from flows.examples import example_path
+from flows.cli.examples import example_path
 from flows.study import load_study, parse_study
 
 BASELINES = ["mean-variance", "min-variance", "equal-weight"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.steps import backtest
+from flows.pipelines.backtest.steps import backtest
 from flows.study import load_study
 
 STUDY = """

@@ -15,7 +15,7 @@ from flows.data.cleaning.resampling import resample
 from flows.data.cleaning.units import settle_units
 from flows.data.cleaning.values import check_values
 from flows.data.panel import Panel
-from flows.settings import Cleaning, Kind
+from flows.study import Cleaning, Kind
 
 __all__ = ["clean"]
 

@@ -18,8 +18,8 @@ from flows.data.cleaning.reconcile import (
 )
 from flows.data.cleaning.tables import Floats, Rows, days_of, noted
 from flows.data.panel import Panel
-from flows.settings import Kind
-from flows.settings.cleaning import OnFault
+from flows.study import Kind
+from flows.study.cleaning import OnFault
 
 # A notice spells out the largest conflicts, and counts the rest.
 LISTED_CONFLICTS = 6

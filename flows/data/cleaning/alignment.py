@@ -21,7 +21,7 @@ from flows.data.cleaning.tables import (
     span,
 )
 from flows.data.panel import Panel
-from flows.settings import Cleaning, Kind
+from flows.study import Cleaning, Kind
 
 # A week of daily rows covers most exchanges' holidays; a longer gap is a halt or missing data.
 MAX_FILLED_PRICES = 5

@@ -28,8 +28,8 @@ from flows.data.cleaning.tables import (
 from flows.data.cleaning.units import like_a_switch
 from flows.data.cleaning.volatility import log_returns, nearby, usual_move
 from flows.data.panel import Panel
-from flows.settings import Kind
-from flows.settings.cleaning import OnFault
+from flows.study import Kind
+from flows.study.cleaning import OnFault
 
 # How far a jump may lie from a split's ratio: the day's real move. Stocks do halve (Apple on
 # 2000-09-29, 3.7% from 2-for-1), and seldom do worse, so larger ratios get more room.

@@ -11,7 +11,7 @@ from flows.data.cleaning.alignment import MAX_FILLED_PRICES, fill_gaps, fill_lim
 from flows.data.cleaning.faults import LONGEST_CLOSURE_DAYS
 from flows.data.cleaning.tables import Floats, noted, unit
 from flows.data.panel import Panel
-from flows.settings import Cleaning, Kind
+from flows.study import Cleaning, Kind
 
 # A benchmark that stops is not carried forward for longer than a weekend with a holiday.
 _LONG_WEEKEND = pd.Timedelta(days=3)

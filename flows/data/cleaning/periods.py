@@ -10,7 +10,7 @@ from drcore.backtest.calendar import PERIODS, frequency, mixed_frequencies
 from drcore.checks import listing
 from flows.data.cleaning.tables import Mask, Rows, noted
 from flows.data.panel import Panel
-from flows.settings import Cleaning
+from flows.study import Cleaning
 
 _FINEST_FIRST = list(PERIODS)
 # Fewer values than this may lie a week or a month apart by chance.

@@ -10,7 +10,7 @@ from drcore import InputError, Notice
 from drcore.backtest.calendar import decision_rows, period_starts
 from flows.data.cleaning.tables import Mask, days_of, keep_rows, noted, spacing
 from flows.data.panel import Panel
-from flows.settings import Cleaning, Kind
+from flows.study import Cleaning, Kind
 
 # Rows usually further apart than this many days are coarser than the period, holidays or not.
 LONGEST_STEP_DAYS = {"weekly": 10, "monthly": 45}

@@ -10,8 +10,8 @@ from flows.data.cleaning.tables import Floats, Rows, days_of, noted, unit
 from flows.data.cleaning.units import like_a_switch
 from flows.data.cleaning.volatility import log_returns, nearby, usual_move
 from flows.data.panel import Panel
-from flows.settings import Kind
-from flows.settings.cleaning import OnFault
+from flows.study import Kind
+from flows.study.cleaning import OnFault
 
 # A spike is a move by one of these factors that is also so many times the usual move. In
 # 2008 and 2009 large banks fell by a quarter and came back, at up to 8 times their usual move.

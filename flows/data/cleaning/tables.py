@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from drcore import Notice
 from flows.data.panel import Panel
-from flows.settings import Kind
+from flows.study import Kind
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]

@@ -8,7 +8,7 @@ import pandas as pd
 from drcore import InputError, Notice
 from flows.data.cleaning.tables import Floats, Mask, days_of, moves, noted, recorded_splits, unit
 from flows.data.panel import Panel
-from flows.settings import Cleaning, Kind
+from flows.study import Cleaning, Kind
 
 # A factor of 100 on top of a real move of up to -33% or +50%. A crash of 98% is not in the range.
 SWITCH_FACTORS = (100 / 1.5, 100 * 1.5)

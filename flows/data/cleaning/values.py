@@ -6,7 +6,7 @@ import pandas as pd
 from drcore import InputError
 from flows.data.cleaning.tables import Floats, unit
 from flows.data.panel import Panel
-from flows.settings import Kind
+from flows.study import Kind
 
 # No asset gains in every period and by over half in most of them: such "returns" are prices.
 IMPLAUSIBLE_MEDIAN_RETURN = 0.5

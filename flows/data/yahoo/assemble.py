@@ -11,8 +11,8 @@ from flows.data.traded import distributions
 from flows.data.yahoo import currency, dividends, remarks
 from flows.data.yahoo.batch import Batch
 from flows.data.yahoo.history import History, is_exchange_rate
-from flows.errors import ServiceError, VanishedError
-from flows.settings import YahooData
+from flows.study import YahooData
+from flows.support.errors import ServiceError, VanishedError
 
 # Failures beyond so many are named without their reasons.
 _REASONS_SHOWN = 3

@@ -10,9 +10,9 @@ from drcore import DrcoreError, InputError, Notice
 from flows.data.yahoo.cache import DamagedEntryError, Entry
 from flows.data.yahoo.history import History
 from flows.data.yahoo.refresh import refresh
-from flows.errors import ServiceError, VanishedError
-from flows.progress import track
-from flows.settings import YahooData
+from flows.study import YahooData
+from flows.support.errors import ServiceError, VanishedError
+from flows.support.progress import track
 
 # Yahoo throttles a client that asks for much at once.
 WORKERS = 4

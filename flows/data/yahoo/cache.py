@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from drcore import InputError
 from flows.data.yahoo.history import COLUMNS, Details, History
-from flows.errors import ServiceError
+from flows.support.errors import ServiceError
 
 FORMAT_VERSION = 2
 _COLUMNS_OF_FORMAT = {1: ["adjusted", "quote", "split", "dividend"], 2: COLUMNS}

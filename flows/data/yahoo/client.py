@@ -18,7 +18,7 @@ from drcore import InputError
 from flows.data.traded import as_traded
 from flows.data.yahoo import history
 from flows.data.yahoo.history import Details, History
-from flows.errors import ServiceError
+from flows.support.errors import ServiceError
 
 # Short waits ride out a hiccup. The Prefect task around this adds long ones for an outage.
 TRIES = 3

@@ -10,7 +10,7 @@ import pandas as pd
 from drcore import InputError, Notice
 from flows.data.yahoo import client
 from flows.data.yahoo.history import EVENTS, History
-from flows.errors import ServiceError, VanishedError
+from flows.support.errors import ServiceError, VanishedError
 
 # A weekend with a holiday on both sides. A longer gap could hide a split or a dividend.
 _LONGEST_GAP = pd.Timedelta(days=5)

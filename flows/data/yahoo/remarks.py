@@ -8,7 +8,7 @@ from drcore import Notice
 from drcore.checks import listing
 from flows.data.yahoo import history
 from flows.data.yahoo.history import History, is_exchange_rate
-from flows.settings import YahooData
+from flows.study import YahooData
 
 
 def on_entries(histories: Mapping[str, History], settings: YahooData) -> Iterator[Notice]:

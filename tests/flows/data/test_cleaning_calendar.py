@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from drcore import InputError
 from flows.data.cleaning import clean
 from flows.data.panel import Panel
-from flows.settings import Cleaning
+from flows.study import Cleaning
 
 nan = np.nan
 FRIDAY = "2024-01-05"

@@ -7,7 +7,7 @@ import pytest
 from drcore import InputError
 from flows.data.cleaning import clean
 from flows.data.panel import Panel
-from flows.settings import Cleaning
+from flows.study import Cleaning
 
 nan = np.nan
 

@@ -8,9 +8,9 @@ import pytest
 
 from drcore import InputError
 from flows.data.export import export_csv, to_csv
-from flows.data.files import read_panel
-from flows.data.tables import limits, read_table
-from flows.settings import FileData, FileOptions
+from flows.data.layouts import read_panel
+from flows.data.parsing import limits, read_table
+from flows.study import FileData, FileOptions
 
 DAY = "2020-01-02"
 

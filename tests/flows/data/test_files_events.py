@@ -7,7 +7,7 @@ import pytest
 
 from flows.data import load_data
 from flows.study import parse_study
-from tests.flows.live.desk import by_hand, facts, orders, write_study
+from tests.flows.pipelines.rebalance.desk import by_hand, facts, orders, write_study
 
 nan = np.nan
 # A share at 100 pays 2, splits 2-for-1 and pays 1, so its holder neither gains nor loses.

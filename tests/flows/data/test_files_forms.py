@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from flows.data.files import read_panel
-from flows.settings import FileOptions
+from flows.data.layouts import read_panel
+from flows.study import FileOptions
 
 TICKERS = ["NA", "ON", "0700.HK", "BRK-B", "^GSPC", "EURUSD=X", "7203", "LOW"]
 DATES = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%y", "%b %d, %Y"]

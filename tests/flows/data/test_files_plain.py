@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.data.files import read_panel
-from flows.data.tables import plain, plain_grid, read_table
-from flows.settings import FileOptions
+from flows.data.layouts import read_panel
+from flows.data.parsing import plain, plain_grid, read_table
+from flows.study import FileOptions
 
 DIRT = (
     *("", " ", "NA", " NA", "nan", "-nan", "inf", "1e999", "+1.5", "+-1", "1.", ".5", "1E2", "1e"),

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.data.files import read_panel
-from flows.settings import Layout
+from flows.data.layouts import read_panel
+from flows.study import Layout
 
 # An encoding, then the date, ticker, open, high, low, close and volume. The last are not known.
 LANGUAGES = [

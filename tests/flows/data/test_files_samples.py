@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.data.files import read_panel
-from flows.data.tables import read_table, read_tables
-from flows.settings import FileOptions
+from flows.data.layouts import read_panel
+from flows.data.parsing import read_table, read_tables
+from flows.study import FileOptions
 
 
 @pytest.mark.parametrize(

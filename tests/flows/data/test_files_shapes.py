@@ -7,9 +7,8 @@ import xlwt
 
 from drcore import EqualWeight, InputError, walk_forward
 from flows.data import load_data
-from flows.data.files import read_panel
-from flows.settings import Layout
-from flows.study import parse_study
+from flows.data.layouts import read_panel
+from flows.study import Layout, parse_study
 
 A, B, C = "2021-03-15", "2021-03-16", "2021-03-17"
 BAR = f"{A},50.2,51,49.6,50.8,91000,48.1\n{B},50.9,51.4,50.1,50.3,64000,47.6\n"

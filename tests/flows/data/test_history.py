@@ -9,7 +9,7 @@ import pytest
 from drcore import InputError
 from flows.data import load_data
 from flows.study import parse_study
-from tests.flows.live.desk import FILE, by_hand, facts, write_study
+from tests.flows.pipelines.rebalance.desk import FILE, by_hand, facts, write_study
 
 DAYS = pd.bdate_range("2021-03-01", periods=120)
 # A holder's true returns: 1% up and down in turn, and so +1% on each even row.

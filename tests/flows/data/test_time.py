@@ -8,12 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from flows import steps
 from flows.data import load_data
 from flows.data.cleaning import clean
 from flows.data.panel import Panel
-from flows.settings import Cleaning
-from flows.study import parse_study
+from flows.pipelines.backtest import steps
+from flows.study import Cleaning, parse_study
 
 WEEKDAYS = pd.bdate_range("2019-01-01", "2020-12-31")
 

@@ -5,7 +5,7 @@ import pytest
 
 from drcore import InputError
 from flows.data.yahoo.cache import Entry
-from flows.errors import ServiceError
+from flows.support.errors import ServiceError
 from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
 
 

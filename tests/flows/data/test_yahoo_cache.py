@@ -11,7 +11,7 @@ import pytest
 from drcore import InputError
 from flows.data.yahoo import cache, client
 from flows.data.yahoo.cache import Entry
-from flows.errors import ServiceError
+from flows.support.errors import ServiceError
 from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
 
 # Stops with the lock held and half a file written.

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.errors import ServiceError
+from flows.support.errors import ServiceError
 from tests.flows.data.yahoo_study import CLOSES, days, get, series
 
 

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from flows.data.yahoo.cache import Entry
-from flows.errors import ServiceError
+from flows.support.errors import ServiceError
 from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
 
 LONG = series(*range(100, 394))

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from flows.data.yahoo import download
-from flows.settings import YahooData
+from flows.study import YahooData
 
 CACHE = Path("cache")  # in the test's scratch folder
 

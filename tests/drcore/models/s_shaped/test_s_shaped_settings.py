@@ -7,7 +7,7 @@ import pytest
 
 import drcore
 from drcore import Exponential, InputError, Linear, Log, Power, SShapedUtility
-from flows.examples import example_path
+from flows.cli.examples import example_path
 from flows.study import load_study, parse_study
 
 RETURNS = np.random.default_rng(0).normal(0.002, 0.03, (50, 3))

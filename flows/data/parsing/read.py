@@ -1,0 +1,95 @@
+"""Open a file by what it holds, not by its name, and pick one of its tables."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from drcore import InputError
+from flows.data.parsing import limits, words
+from flows.data.parsing.binary import read_old_workbook, read_parquet, read_workbook
+from flows.data.parsing.grid import Grid
+from flows.data.parsing.plain import read_plain
+from flows.data.parsing.plain_grid import PlainGrid
+from flows.data.parsing.sections import Section, find_sections
+from flows.data.parsing.stated import is_stated, stated_tables
+from flows.data.parsing.table import RawTable
+from flows.data.parsing.text import read_text
+from flows.study import FileOptions
+
+_ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_LISTED_TABLES, _TITLE_LENGTH = 12, 60
+
+
+def read_tables(path: Path, options: FileOptions) -> list[RawTable]:
+    """Every table of the file, in order: at least one."""
+    if is_stated(options):
+        return stated_tables(_read_grids(path, options), path, options)
+    tables = [
+        RawTable(
+            path,
+            options,
+            header=tuple(map(words.restore, grid.row(section.header))),
+            above=tuple(tuple(grid.row(row)) for row in section.above),
+            grid=grid,
+            rows=section.body,
+        )
+        for grid in _read_grids(path, options)
+        for section in _sections(grid)
+    ]
+    if not tables:
+        raise InputError(
+            f"{path}: expected a header above rows of data, with commas, semicolons or tabs "
+            "between cells. Add a header such as `date,SPY,TLT`, or give its line in "
+            '`header_rows`. If the dates run along the header, set `layout` to "transposed".'
+        )
+    return tables
+
+
+def read_table(path: Path, options: FileOptions) -> RawTable:
+    """The file's only table, or the one that `options.table` names."""
+    return choose_table(read_tables(path, options))
+
+
+def choose_table(tables: Sequence[RawTable], likely: Sequence[RawTable] = ()) -> RawTable:
+    """The table that the options name, or else the only one that is `likely`."""
+    wanted = tables[0].options.table
+    if wanted is None:
+        chosen = likely or tables
+    elif isinstance(wanted, int):
+        chosen = tables[wanted - 1 : wanted]
+    else:
+        chosen = [table for table in tables if table.grid.sheet == wanted]
+        chosen = chosen or [t for t in tables if words.fold(wanted) in words.fold(t.title)]
+    if len(chosen) == 1:
+        return chosen[0]
+    menu = "; ".join(
+        f"{number}: {(table.title or ', '.join(table.header))[:_TITLE_LENGTH]}"
+        for number, table in enumerate(tables[:_LISTED_TABLES], 1)
+    )
+    fault = "has several tables" if wanted is None else f"has no single table {wanted!r}"
+    raise InputError(f"{tables[0].path} {fault}. Set `table` to a number or a title ({menu}).")
+
+
+def _sections(grid: Grid | PlainGrid) -> list[Section]:
+    return [Section([], 0, grid.body)] if isinstance(grid, PlainGrid) else find_sections(grid)
+
+
+def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Name a CSV, Excel or Parquet file.")
+        limits.refuse_beyond(limits.MAX_BYTES, path.stat().st_size, "bytes", path)
+        with path.open("rb") as file:
+            signature = file.read(len(_ZIP))
+        if signature == _OLD_EXCEL:
+            return read_old_workbook(path)
+        if signature == _ZIP:
+            return read_workbook(path)
+        if signature == _PARQUET:
+            return [read_parquet(path)]
+        return [read_plain(path, options.encoding) or read_text(path, options.encoding)]
+    except FileNotFoundError:
+        raise InputError(
+            f"No such file: {path}. A relative path starts at the study's folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None

@@ -1,6 +1,0 @@
-"""Tables of text from files as people and programs save them: CSV, TSV, Excel and Parquet."""
-
-from flows.data.tables.read import choose_table, read_table, read_tables
-from flows.data.tables.table import RawTable
-
-__all__ = ["RawTable", "choose_table", "read_table", "read_tables"]

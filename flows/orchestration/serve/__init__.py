@@ -1,0 +1,1 @@
+"""The parts of `drcore serve`: the Prefect server, the deployments and the report server."""

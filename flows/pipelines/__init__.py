@@ -1,0 +1,1 @@
+"""The steps of each pipeline, as plain functions that need no Prefect."""

@@ -1,0 +1,187 @@
+"""A rebalance's steps as plain functions. The flow wraps them; a direct run calls them."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from drcore import InputError, Notice
+from flows.data import Dataset, load_data
+from flows.pipelines.rebalance import account, delivery, paper
+from flows.pipelines.rebalance.post_trade import BEYOND_LIMIT
+from flows.pipelines.rebalance.proposal import latest_window, propose
+from flows.pipelines.rebalance.schedule import (
+    Occasion,
+    Skipped,
+    check_due,
+    check_fresh,
+    find_occasion,
+    live_settings,
+)
+from flows.pipelines.rebalance.waiting import patiently
+from flows.report import write_index, write_report
+from flows.store import Run, Store
+from flows.store.rebalance import Journal, Rebalance, date_of, write_rebalance
+from flows.study import Study, load_study
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`is_news` is false of orders that were stored already, or that newer ones supersede."""
+
+    run: Run
+    is_news: bool
+
+
+def prepare(study_file: Path, store: Path) -> Study:
+    """Check all that can be checked without data, before any download or long work."""
+    study = load_study(study_file)
+    try:
+        _check(study)
+    except InputError as error:
+        raise InputError(f"{study_file}: {error}") from None
+    Store(store.absolute()).check_writable()
+    return study
+
+
+def make_orders(
+    study: Study, dataset: Dataset, occasion: Occasion, store: Path
+) -> Outcome | Skipped:
+    """Decide on the data's last row, and store the orders unless they are there already."""
+    notices = delivery.check_calendar(study, occasion.day, store, scheduled=occasion.scheduled)
+    notices += check_fresh(study, dataset, occasion)
+    latest = latest_window(study, dataset)
+    day, journal = dataset.table.index[-1], journal_of(study, store)
+    with journal.locked():
+        newest = journal.newest()
+        newer = newest if newest and date_of(newest) > day else None
+        if newer and occasion.scheduled:
+            return Skipped(f"The run for {day:%Y-%m-%d} is late. {_stand(newer)}")
+        last = journal.newest(until=day) if newer else newest
+        due = check_due(study, dataset, occasion, latest, date_of(last) if last else None)
+        if isinstance(due, Skipped):
+            return due
+        if (file := live_settings(study).holdings) is None:
+            market, opening = paper.open_account(study, dataset, last, store)
+        else:
+            market, opening = account.open_account(study, dataset, file, store)
+        delivery.require_holdings(study, dataset, opening.shares, opening.notices)
+        if not opening.shares:
+            opening = replace(opening, has_held=_has_held(journal, day, paper=opening.is_paper))
+        proposal = propose(study, dataset, latest, market, opening)
+        for stored in (last, *(journal.superseded() if newer else ())):
+            if stored and proposal.is_stored_in(stored, study):
+                return Outcome(stored, is_news=False)
+        notices = [*due, *notices, *proposal.notices]
+        # A notification has room for only the first few, and a missed limit must be among them.
+        notices.sort(key=lambda notice: notice.kind != BEYOND_LIMIT)
+        notices = [*_standing(proposal, last, newer), *_passed_over(journal), *notices]
+        proposal = replace(proposal, notices=tuple(notices))
+        run = _save(study, dataset, proposal, journal, superseded=newer is not None)
+    write_index(Store(store.absolute()))
+    return Outcome(run, is_news=newer is None)
+
+
+def rebalance(
+    study: Study, store: Path, as_of: dt.date | None = None, slot: dt.datetime | None = None
+) -> Outcome | Skipped:
+    """The rebalance flow without Prefect. Only a run with a schedule's `slot` is ever skipped."""
+    occasion = find_occasion(study, as_of, slot)
+    if isinstance(occasion, Skipped):
+        return occasion
+    return patiently(
+        lambda: make_orders(study, load_data(occasion.limit(study), store), occasion, store),
+        slot if occasion.scheduled else None,
+    )
+
+
+def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str]:
+    """What someone who asked at `began` must know if they are handed an earlier run."""
+    if run.created >= began:
+        return []
+    found = [f"Nothing has changed since run {run.id}: these are its orders, not new ones."]
+    journal = journal_of(study, store)
+    found += [notice.message for notice in _passed_over(journal)]
+    newest = journal.newest()
+    return [*found, _stand(newest)] if newest and newest.id != run.id else found
+
+
+def journal_of(study: Study, store: Path) -> Journal:
+    is_paper = live_settings(study).holdings is None
+    return Journal(Store(store.absolute()), study.name, paper=is_paper)
+
+
+def _check(study: Study) -> None:
+    live = live_settings(study)
+    if study.data.kind != "prices":
+        raise InputError(
+            f'data.kind: orders need prices, and the data holds "{study.data.kind}". '
+            "Use a source of prices."
+        )
+    if live.holdings is None and not (live.cash and live.cash > 0.0):
+        raise InputError(
+            "live.cash: a paper account opens with a positive amount, such as 100_000. "
+            "For a real account, name a file in live.holdings."
+        )
+
+
+def _has_held(journal: Journal, day: pd.Timestamp, *, paper: bool) -> bool:
+    """Whether the account had shares before this day. A real one may have ignored its orders."""
+    column, later = "shares_after" if paper else "shares_before", day
+    for run in journal.history():
+        if date_of(run) < later:  # the last run of a date replaces the others
+            later = date_of(run)
+            with suppress(InputError):
+                if run.table("positions")[column].any():
+                    return True
+    return False
+
+
+def _save(
+    study: Study, dataset: Dataset, proposal: Rebalance, journal: Journal, *, superseded: bool
+) -> Run:
+    def write(folder: Path) -> None:
+        write_report(write_rebalance(folder, study, dataset, proposal))
+
+    return journal.add(write, superseded=superseded)
+
+
+def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Iterator[Notice]:
+    """How new orders stand to those that the account has already."""
+    if newer:
+        message = f"Do not send these orders: they are for a past date. {_stand(newer)}"
+        yield Notice("superseded", message)
+    elif last and date_of(last) == proposal.facts["date"]:
+        message = (
+            f"These orders replace those of run {last.id}, which had the same date "
+            "and other holdings, prices or settings."
+        )
+        yield Notice("replaced", message)
+    elif last and proposal.record is None and _is_untraded(proposal.positions, last):
+        message = (
+            f"The holdings are the same as before the orders of {date_of(last):%Y-%m-%d}. "
+            "If those were carried out, update live.holdings and run again."
+        )
+        yield Notice("unchanged-holdings", message)
+
+
+def _passed_over(journal: Journal) -> Iterator[Notice]:
+    for run in journal.future_dated():
+        message = (
+            f"Run {run.id} is dated {run.as_of}, which is in the future. It stays in the store, "
+            "but its orders do not count: the account goes on as if it had not run."
+        )
+        yield Notice("future-run", message)
+
+
+def _is_untraded(positions: pd.DataFrame, last: Run) -> bool:
+    earlier = last.table("positions")
+    change = positions["shares_before"].sub(earlier["shares_before"], fill_value=0.0)
+    return bool(earlier["trade"].any() and not change.any())
+
+
+def _stand(newer: Run) -> str:
+    return f"The newer orders of {date_of(newer):%Y-%m-%d} stand, in run {newer.id}."

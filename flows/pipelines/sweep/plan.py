@@ -1,0 +1,145 @@
+"""From trials to jobs: load their data, and give them all the same start."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from drcore import DrcoreError, InputError, Notice
+from drcore.backtest import Plan as BacktestPlan
+from drcore.backtest.history import History
+from flows.data import Dataset
+from flows.pipelines.backtest.steps import rules
+from flows.pipelines.sweep.code import LIBRARIES, OWN_CODE, user_code
+from flows.pipelines.sweep.grid import Grid, Trial, deciding_settings
+from flows.pipelines.sweep.job import Job
+from flows.study import Study
+from flows.study.slips import SLIP
+
+Load = Callable[[Study, Path], Dataset]
+
+# The keys of `[backtest]` that `load_data` reads.
+_DATA_RULES = {"benchmark", "risk_free", "membership", "periods_per_year"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each trial, by name, has a job or the failure that leaves it without one."""
+
+    grid: Grid
+    jobs: Mapping[str, Job]
+    failures: Mapping[str, DrcoreError]
+    start: pd.Timestamp  # no trial decides before this date
+    periods_per_year: float
+    data_hashes: tuple[str, ...]
+    notices: Mapping[str, tuple[Notice, ...]]  # about each trial's data
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    """A dataset, with what would otherwise be worked out again for each trial."""
+
+    dataset: Dataset
+    returns: pd.DataFrame
+    history: History
+    sha256: str
+
+
+def plan_trials(grid: Grid, store: Path, load: Load) -> Plan:
+    """All trials wait for the one that can start last, so that no window gets easier years."""
+    data, failures = _load_each_once(grid.trials, store, load)
+    firsts = []
+    for trial in grid.trials:
+        if trial.name in data:
+            try:
+                firsts.append(_first_decision(trial.study, data[trial.name]))
+            except InputError as error:
+                failures[trial.name] = error
+                del data[trial.name]
+    if not data:
+        raise all_failed(failures)
+    start = max(firsts)
+    jobs = {
+        trial.name: _job(trial.study, grid.strategy, data[trial.name], start)
+        for trial in grid.trials
+        if trial.name in data
+    }
+    hashes = tuple(dict.fromkeys(each.sha256 for each in data.values()))
+    # Trials share a dataset, which carries the slips of only the first to load it.
+    notices = {
+        trial.name: (
+            *trial.study.notices,
+            *(each for each in data[trial.name].dataset.notices if each.kind != SLIP),
+        )
+        for trial in grid.trials
+        if trial.name in data
+    }
+    return Plan(grid, jobs, failures, start, _one_frequency(data), hashes, notices)
+
+
+def all_failed(failures: Mapping[str, DrcoreError]) -> DrcoreError:
+    """An error of the first failure's kind, which decides the command's exit code."""
+    name, error = next(iter(failures.items()))
+    return type(error)(f"Every trial failed. With {name}: {error}")
+
+
+def _load_each_once(
+    trials: tuple[Trial, ...], store: Path, load: Load
+) -> tuple[dict[str, _Data], dict[str, DrcoreError]]:
+    """Bad data fails its own trials. An outage stops the sweep, since a later try may succeed."""
+    sharing: dict[str, list[Trial]] = {}
+    for trial in trials:
+        read = [trial.study.data, trial.study.backtest.model_dump(include=_DATA_RULES)]
+        sharing.setdefault(repr(read), []).append(trial)
+    loaded: dict[str, _Data] = {}
+    failures: dict[str, DrcoreError] = {}
+    for group in sharing.values():
+        study, names = group[0].study, [trial.name for trial in group]
+        try:
+            dataset = load(study, store)
+            returns = dataset.returns()
+            history = History.checked(returns, study.backtest.periods_per_year)
+        except InputError as error:
+            failures |= dict.fromkeys(names, error)
+        else:
+            loaded |= dict.fromkeys(names, _Data(dataset, returns, history, dataset.sha256()))
+    return loaded, failures
+
+
+def _first_decision(study: Study, data: _Data) -> pd.Timestamp:
+    """The date on which the trial would start if it ran alone."""
+    plan = BacktestPlan(data.returns, rules(study, data.dataset))
+    return plan.history.dates[int(plan.rows[0])]
+
+
+def _one_frequency(data: Mapping[str, _Data]) -> float:
+    examples = {each.history.decision_year: name for name, each in data.items()}
+    if len(examples) > 1:
+        found = " and ".join(f"{periods:g} with {name}" for periods, name in examples.items())
+        raise InputError(
+            f"sweep.grid: the trials' returns cannot share one table: the periods in a year are "
+            f"{found}. Run a sweep for each."
+        )
+    return next(iter(data.values())).history.periods_per_year
+
+
+def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:
+    settings = deciding_settings(study, strategy)
+    code = [OWN_CODE, user_code(study.strategies[strategy]), _versions()]
+    identity = json.dumps([data.sha256, settings, start.isoformat(), code])
+    return Job(
+        key=hashlib.sha256(identity.encode()).hexdigest(),
+        returns=data.returns,
+        strategies={strategy: study.strategies[strategy]},
+        rules=replace(rules(study, data.dataset), start=start),
+    )
+
+
+@cache
+def _versions() -> list[str]:
+    return [version(package) for package in ("drcore", *LIBRARIES)]

@@ -1,0 +1,92 @@
+"""The `[strategies.NAME]` tables.
+
+Their keys are the fields of the library's dataclasses, so a new model needs no change here.
+"""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from drcore import Constraints, InputError, Strategy
+from drcore.checks import from_settings, to_settings
+from drcore.problem import MODELS
+from flows.study.constraints import parse_constraints, refuse_percentages
+from flows.study.document import by_name
+from flows.study.slips import slips_under
+from flows.study.table import field_names, one_of, refuse_unknown_keys, subtable
+
+
+def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[str, Strategy]:
+    """The study's strategies and then its baselines, each with its complete constraints."""
+    shared = subtable(document, "constraints")
+    constraints = parse_constraints(shared, "constraints")
+    tables = subtable(document, "strategies")
+    if any(not name.strip() for name in tables):
+        raise InputError("strategies: a strategy needs a name, as in [strategies.min-cvar].")
+    strategies = {
+        name: _parse_strategy(subtable(tables, name, "strategies."), shared, f"strategies.{name}")
+        for name in tables
+    }
+    own = {
+        f"strategies.{name}.constraints": strategy.constraints or constraints
+        for name, strategy in strategies.items()
+    }
+    refuse_percentages({"constraints": constraints, **own})
+
+    known = [name for name, model in MODELS.items() if model.baseline]
+    for name in baselines:
+        model = MODELS[one_of(name, known, "backtest.baselines")]
+        # A strategy with a baseline's name and model is that baseline, with the user's settings.
+        strategy = strategies.setdefault(name, Strategy(model(), constraints))
+        if strategy.model.name != name:
+            raise InputError(
+                f"strategies.{name}: this is a baseline's name. "
+                "Rename the strategy, or leave the baseline out of backtest.baselines."
+            )
+    return strategies
+
+
+def strategy_table(strategy: Strategy) -> dict[str, Any]:
+    """The inverse of `_parse_strategy`: the model's settings stand beside the strategy's own."""
+    own = {key: value for key, value in to_settings(strategy).items() if key != "model"}
+    return {"model": strategy.model.name, **to_settings(strategy.model), **own}
+
+
+def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: str) -> Strategy:
+    strategy_keys = field_names(Strategy)
+    if "model" not in table:
+        _find_lost_model(table, where)
+    model = MODELS[one_of(table.get("model"), list(MODELS), f"{where}.model")]
+    for key in (key for key in table if key in field_names(Constraints)):
+        raise InputError(f"{where}.{key}: this is a constraint. Write constraints.{key}.")
+    refuse_unknown_keys(table, strategy_keys + field_names(model), where)
+
+    constraints = {**shared, **subtable(table, "constraints", f"{where}.")}
+    model_settings = {key: value for key, value in table.items() if key not in strategy_keys}
+    settings = {key: value for key, value in table.items() if key in strategy_keys}
+    with slips_under(where):
+        settings["model"] = from_settings(model, model_settings, where)
+    settings["constraints"] = parse_constraints(constraints, f"{where}.constraints")
+    if "scenarios" in settings:
+        settings["scenarios"] = _with_whole_tickers(settings["scenarios"], f"{where}.scenarios")
+    return from_settings(Strategy, settings, where)
+
+
+def _find_lost_model(table: Mapping[str, Any], where: str) -> None:
+    """The key may be there, misspelt or under a name that a dot has split."""
+    for key, value in table.items():
+        if isinstance(value, Mapping) and "model" in value:
+            name = f"{where.removeprefix('strategies.')}.{key}"
+            raise InputError(f'{where}.{key}: put a dotted name in quotes: [strategies."{name}"].')
+    every_key = {key: None for model in MODELS.values() for key in field_names(model)}
+    refuse_unknown_keys(table, [*field_names(Strategy), *every_key], where)
+
+
+def _with_whole_tickers(scenarios: Any, where: str) -> Any:
+    """Anything of another shape is left for the library to refuse."""
+    scenarios = copy.deepcopy(scenarios)
+    stresses = scenarios.get("stress") if isinstance(scenarios, dict) else None
+    for name, stress in stresses.items() if isinstance(stresses, dict) else ():
+        if isinstance(stress, dict) and "returns" in stress:
+            stress["returns"] = by_name(stress["returns"], f"{where}.stress.{name}.returns")
+    return scenarios

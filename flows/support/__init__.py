@@ -1,0 +1,1 @@
+"""What every layer of `flows` may use: errors, progress and atomic writes."""
