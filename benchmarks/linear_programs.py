@@ -29,7 +29,7 @@ def _scaled(case: Case) -> tuple[Floats, Floats, float, Floats, Floats]:
     return returns, -returns.sum(axis=0) / (LOSS_SLOPE - 1), 0.0, rows, most
 
 
-def _highs(options: dict[str, Any], matrix: Any, *vectors: Floats) -> Any:
+def run_highs(options: dict[str, Any], matrix: Any, *vectors: Floats) -> Any:
     """Minimise. The vectors are the cost, the columns' two bounds and the rows' two bounds."""
     # A process has one pool of threads. HiGHS refuses to run if earlier use gave it another size.
     highspy.Highs.resetGlobalScheduler(True)
@@ -59,7 +59,7 @@ def highs_dual(case: Case) -> Floats:
     columns, rows = dense.shape
     indices = np.tile(np.arange(rows, dtype=np.int32), columns)
     starts = np.arange(columns + 1, dtype=np.int32) * rows
-    solution = _highs(
+    solution = run_highs(
         DUAL,
         sparse.csc_array((dense.ravel(), indices, starts), shape=(rows, columns)),
         np.r_[np.zeros(count), -1.0, most] + dense[:, :assets] @ np.full(assets, case.lower),
@@ -90,7 +90,7 @@ def highs_lifted(case: Case) -> Floats:
     """The usual program, with a row and a variable for each scenario."""
     cost, matrix, most, lower = _lifted(case)
     least = np.r_[1.0, np.full(len(most) - 1, -np.inf)]
-    solution = _highs(SIMPLEX, matrix, cost, lower, np.full(len(cost), np.inf), least, most)
+    solution = run_highs(SIMPLEX, matrix, cost, lower, np.full(len(cost), np.inf), least, most)
     return np.array(solution.col_value[: case.returns.shape[1]])
 
 

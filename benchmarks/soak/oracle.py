@@ -8,6 +8,7 @@ import drcore
 from drcore.arrays import Floats
 from drcore.problem import Model
 from drcore.problem.constraints import named_groups
+from drcore.problem.mandate import Mandate
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.trading import Trading
 
@@ -52,14 +53,18 @@ class _Programme:
 def least_loss(
     model: Model,
     scenarios: ScenarioSet,
-    limits: drcore.Constraints,
-    assets: pd.Index,
+    mandate: Mandate,
     trading: Trading | None,
 ) -> float:
     """The optimum, negated if it is maximised. Infinite if no portfolio meets the limits.
 
     For a model that is not piecewise linear it is 0 or infinite.
     """
+    limits, assets = mandate.constraints, mandate.assets
+    securities, identity = (
+        1.0 * (np.arange(len(assets)) != mandate.cash),
+        sparse.eye_array(len(assets)),
+    )
     rate, odds = _PERCENT * scenarios.risk_free, scenarios.probabilities
     excess, count = _PERCENT * scenarios.returns - rate, len(odds)
     lp, ones = _Programme(), np.ones(len(assets))
@@ -68,6 +73,12 @@ def least_loss(
     def shortfall(below: float) -> int:
         block = lp.variables(count)
         lp.at_most({x: -excess, block: -sparse.eye_array(count)}, np.full(count, rate - below))
+        return block
+
+    def distance(centre: Floats) -> int:
+        block = lp.variables(len(assets))
+        lp.at_most({x: identity, block: -identity}, centre)
+        lp.at_most({x: -identity, block: -identity}, -centre)
         return block
 
     def cvar(level: float) -> dict:
@@ -83,6 +94,8 @@ def least_loss(
     for row, least, most in sums:
         lp.at_most({x: row}, most)
         lp.at_most({x: -row}, -least)
+    if limits.max_gross is not None:
+        lp.at_most({distance(0.0 * ones): securities}, limits.max_gross)
     for level, limit in (limits.max_cvar or {}).items():
         lp.at_most(cvar(level), _PERCENT * limit)
 
@@ -98,13 +111,10 @@ def least_loss(
     loss[x] = -slope * odds @ excess
 
     if trading is not None:
-        traded, identity = lp.variables(len(assets)), sparse.eye_array(len(assets))
-        lp.at_most({x: identity, traded: -identity}, trading.held)
-        lp.at_most({x: -identity, traded: -identity}, -trading.held)
+        traded = distance(trading.held)
         if trading.costs is not None and not model.baseline:
             loss[traded] = _PERCENT * trading.costs.rates
         if limits.max_turnover is not None and not trading.is_first_purchase:
-            securities = 1.0 * (np.arange(len(assets)) != trading.cash)
             lp.at_most({traded: securities}, 2.0 * limits.max_turnover - trading.closing)
     lp.at_most({x: 0.0 * ones}, 0.0)  # `linprog` needs a row
     return (lp.minimum(loss) + constant - slope * rate) / _PERCENT

@@ -48,7 +48,7 @@ def soak_walk(
     def checked_solve(model, scenarios, mandate, method, earlier, trading):
         def compare(loss: float) -> None:
             if rng.random() < sampled:
-                best = least_loss(model, scenarios, mandate.constraints, mandate.assets, trading)
+                best = least_loss(model, scenarios, mandate, trading)
                 difference = 0.0 if best == loss else abs(best - loss) / scale
                 tally.compared += 1
                 tally.worst_difference = max(tally.worst_difference, difference)

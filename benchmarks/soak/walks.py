@@ -86,6 +86,8 @@ def _limits(rng: Generator, returns: pd.DataFrame, typical: float) -> dict[str, 
     if rng.random() < 0.2 and len(assets) <= 64:
         limits["lower"] = -min(0.5 / len(assets), 0.05)
     if rng.random() < 0.15:
+        limits |= {"lower": -0.1, "max_gross": _pick(rng, 0.9, 1.0, 1.3, 1.6)}
+    if rng.random() < 0.15:
         limits["budget"] = _pick(rng, None, 0.8, 1.2)
         if limits["budget"] is None:  # little enough leverage to survive every panel
             limits["upper"] = 1.5 / len(assets)

@@ -68,7 +68,7 @@ class Policy:
         self.horizon = strategy.horizon
         self._source = ScenarioSource(generator_of(strategy), assets, cash)
         self._costs = costs
-        self._whole = Mandate.resolve(strategy.constraints, assets)
+        self._whole = Mandate.resolve(strategy.constraints, assets, cash)
         self._mandate = self._whole
         self._assets: Ints | None = None
         self._waived: Mapping[int, str] = {}
@@ -132,8 +132,7 @@ class Policy:
         if costs is None and self._whole.constraints.max_turnover is None:
             return None
         closing = float(np.abs(np.delete(held * self._securities, eligible)).sum())
-        cash = next(iter(np.flatnonzero(eligible == self._cash).tolist()), None)
-        return Trading(held[eligible], costs, closing, is_first_purchase, cash)
+        return Trading(held[eligible], costs, closing, is_first_purchase)
 
     def _is_in_band(self, held: Floats, targets: Floats, eligible: Ints) -> bool:
         """The cash must be near its target too, and an asset that is no longer eligible must go."""

@@ -5,15 +5,17 @@ point has an objective below
 
     constant + y'offset + min u'(rows z) + min (cost - G'y - rows'u)'z,
 
-where each minimum runs over its own limits alone.
+where each minimum runs over its own limits alone. Kinks join the last one, those in a row at the
+price of that row.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Ints
 from drcore.compiled import entry, kernel
+from drcore.engine.kinks import NO_KINKS, OBJECTIVE, Kinks
 from drcore.engine.problem import PrimalDual, Problem, Region
 
 # A multiplier that leans on an infinite limit proves nothing, unless it is zero but for rounding:
@@ -40,11 +42,16 @@ def certify(problem: Problem, result: PrimalDual) -> Certificate:
         magnitude[:width] += mass * hinges.scale
         magnitude[width:] += mass
     constant = problem.constant + float(np.vdot(duals, hinges.offsets))
-    return certify_linear(constant, gradient, magnitude, problem.region, result)
+    return certify_linear(constant, gradient, magnitude, problem.region, result, problem.kinks)
 
 
 def certify_linear(
-    constant: float, gradient: Floats, magnitude: Floats, region: Region, result: PrimalDual
+    constant: float,
+    gradient: Floats,
+    magnitude: Floats,
+    region: Region,
+    result: PrimalDual,
+    kinks: Kinks = NO_KINKS,
 ) -> Certificate:
     """A floor under constant + gradient'z over the region, from the result's row multipliers.
 
@@ -61,18 +68,29 @@ def certify_linear(
         region.rows,
         region.row_lower,
         region.row_upper,
+        kinks.points,
+        kinks.slopes,
+        kinks.rows,
     )
     return Certificate(constant + least, reduced)
 
 
-def violation(region: Region, point: Floats) -> float:
+def violation(region: Region, point: Floats, kinks: Kinks = NO_KINKS) -> float:
     """How far the point is outside the region, relative to its own size and the rows'."""
     return _violation(
-        point, region.lower, region.upper, region.rows, region.row_lower, region.row_upper
+        point,
+        region.lower,
+        region.upper,
+        region.rows,
+        region.row_lower,
+        region.row_upper,
+        kinks.points,
+        kinks.slopes,
+        kinks.rows,
     )
 
 
-@entry("out_vector vector vector vector vector vector matrix vector vector")
+@entry("out_vector vector vector vector vector vector matrix vector vector matrix matrix indices")
 def _least_value(
     reduced: Floats,
     magnitude: Floats,
@@ -83,6 +101,9 @@ def _least_value(
     rows: Floats,
     row_lower: Floats,
     row_upper: Floats,
+    points: Floats,
+    slopes: Floats,
+    kinked_rows: Ints,
 ) -> float:
     total = 0.0
     for row in range(len(rows)):
@@ -91,20 +112,54 @@ def _least_value(
             total += row_duals[row] * limit
             for j in range(len(reduced)):
                 reduced[j] -= row_duals[row] * rows[row, j]
+    worth = np.ones(len(kinked_rows))
+    for term, row in enumerate(kinked_rows):
+        if row != OBJECTIVE:
+            worth[term] = max(-row_duals[row], 0.0) if row_upper[row] < np.inf else 0.0
     for j in range(len(reduced)):
-        limit = lower[j] if reduced[j] > 0.0 else upper[j]
-        if abs(limit) < np.inf:
-            total += reduced[j] * limit
-        elif abs(reduced[j]) <= ROUNDING * magnitude[j]:
-            total += reduced[j] * point[j] - abs(reduced[j] * point[j])
-        else:
-            total = -np.inf
+        at, slope = _lowest(reduced[j], lower[j], upper[j], points[:, j], slopes[:, j], worth)
+        if abs(at) == np.inf:
+            if abs(slope) > ROUNDING * magnitude[j]:
+                total = -np.inf
+            at = point[j]
+            total -= abs(slope * at)
+        total += reduced[j] * at
+        for term in range(len(worth)):
+            total += worth[term] * slopes[term, j] * abs(at - points[term, j])
+        reduced[j] = slope
     return total
 
 
-@entry("vector vector vector matrix vector vector")
+@kernel
+def _lowest(
+    linear: float, lower: float, upper: float, points: Floats, slopes: Floats, worth: Floats
+) -> tuple[float, float]:
+    """Where linear * z + sum(worth * slopes * |z - points|) is least, and its slope at a bound."""
+    at = lower
+    while True:
+        slope, following = linear, upper
+        for term in range(len(worth)):
+            slope += worth[term] * (slopes[term] if points[term] <= at else -slopes[term])
+            if points[term] > at:
+                following = min(following, points[term])
+        if slope > 0.0:
+            return at, slope if at == lower else 0.0
+        if following == upper:
+            return upper, slope
+        at = following
+
+
+@entry("vector vector vector matrix vector vector matrix matrix indices")
 def _violation(
-    point: Floats, lower: Floats, upper: Floats, rows: Floats, row_lower: Floats, row_upper: Floats
+    point: Floats,
+    lower: Floats,
+    upper: Floats,
+    rows: Floats,
+    row_lower: Floats,
+    row_upper: Floats,
+    points: Floats,
+    slopes: Floats,
+    kinked_rows: Ints,
 ) -> float:
     worst, size = 0.0, 1.0
     for j in range(len(point)):
@@ -117,6 +172,10 @@ def _violation(
         for j in range(len(point)):
             value += rows[row, j] * point[j]
             largest = max(largest, abs(rows[row, j]))
+        for term in range(len(kinked_rows)):
+            for j in range(len(point) if kinked_rows[term] == row else 0):
+                value += slopes[term, j] * abs(point[j] - points[term, j])
+                largest = max(largest, slopes[term, j])
         excess = _outside(value, row_lower[row], row_upper[row])
         worst = max(worst, excess / largest if largest > 0.0 else excess)
     return worst / size

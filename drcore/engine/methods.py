@@ -7,6 +7,7 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.engine import active_set, crossover, lifted
+from drcore.engine.kinks import OBJECTIVE
 from drcore.engine.problem import NO_THRESHOLD, PrimalDual, Problem
 from drcore.engine.smooth import interior_point, trust_region
 
@@ -35,7 +36,7 @@ def choose(method: str, problem: Problem, start: Floats | None) -> str:
     if method != "auto":
         return method
     count, width = problem.hinges.matrix.shape
-    if start is None and width >= _MANY_SHORT:
+    if start is None and width >= _MANY_SHORT and not len(problem.kinks):
         short = int((problem.region.lower[:width] < 0.0).sum())
         if short >= max(_MANY_SHORT, len(problem.region.rows)) and count * short >= _MANY_RETURNS:
             return "crossover"
@@ -56,6 +57,10 @@ def _solve_rescaled(problem: Problem, method: str, start: Floats | None) -> Prim
     units = np.ones(len(problem.cost))
     units[[index for index in hinges.thresholds if index != NO_THRESHOLD]] = unit
     hinges = replace(hinges, matrix=hinges.matrix / unit, offsets=hinges.offsets / unit)
-    scaled = Problem(problem.cost * units / unit, hinges, problem.region)
+    kinks = problem.kinks
+    kinks = replace(
+        kinks, slopes=kinks.slopes / np.where(kinks.rows == OBJECTIVE, unit, 1.0)[:, None]
+    )
+    scaled = Problem(problem.cost * units / unit, hinges, problem.region, kinks=kinks)
     result = _SOLVERS[method](scaled, None if start is None else start / units)
     return replace(result, point=result.point * units, row_duals=result.row_duals * unit)

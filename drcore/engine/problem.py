@@ -4,6 +4,7 @@
     subject to  lower <= z <= upper,  row_lower <= rows z <= row_upper
 
 The vector g'z - offset is called the residual. A hinge is "on" where its residual is negative.
+The objective and the rows may also have kinks in single variables: see `kinks.py`.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from drcore.arrays import Floats, Ints
+from drcore.arrays import Floats, Ints, Mask
+from drcore.engine.kinks import NO_KINKS, Kinks
 from drcore.errors import InfeasibleError, UnboundedError
 
 NO_THRESHOLD = -1
@@ -171,30 +173,53 @@ class Problem:
     hinges: Hinges
     region: Region
     constant: float = 0.0
+    kinks: Kinks = NO_KINKS  # only the active set and the certificate know them
 
     @classmethod
     def linear(cls, cost: Floats, region: Region) -> Self:
         """A linear programme."""
         return cls(cost, Hinges.none(len(cost)), region)
 
-    def of_variables(self, chosen: Ints) -> "Problem":
-        """The problem with all other variables at zero. They must be columns of the matrix."""
+    def is_free(self, point: Floats) -> Mask:
+        """Which variables are on neither a bound nor a breakpoint."""
+        free: Mask = (self.region.lower < point) & (point < self.region.upper)
+        if len(self.kinks):
+            free &= ((self.kinks.points != point) | (self.kinks.slopes == 0.0)).all(axis=0)
+        return free
+
+    def of_variables(self, chosen: Ints, resting: Floats, earned: Floats | None) -> "Problem":
+        """The problem, but for its constant, with all other variables fixed at `resting`.
+
+        Those must be columns of the matrix. `earned` is matrix @ resting, or None if that is zero.
+        """
         hinges, region = self.hinges, self.region
         left_out = len(self.cost) - len(chosen)
-        columns = _take(hinges.matrix, chosen[: hinges.matrix.shape[1] - left_out], 1)
+        assets = chosen[: hinges.matrix.shape[1] - left_out]
+        columns, offsets = _take(hinges.matrix, assets, 1), hinges.offsets
         thresholds = tuple(k if k == NO_THRESHOLD else k - left_out for k in hinges.thresholds)
-        limits = region.rows.take(chosen, axis=1), region.row_lower, region.row_upper
+        rows, kinks = region.rows.take(chosen, axis=1), self.kinks.of_variables(chosen)
+        row_lower, row_upper = region.row_lower, region.row_upper
+        if earned is not None:
+            offsets = offsets - (earned - columns @ resting[assets])
+            used = region.rows @ resting - rows @ resting[chosen]
+            row_lower, row_upper = row_lower - used, row_upper - used
+        if len(kinks):
+            used = self.kinks.in_rows(resting, len(rows)) - kinks.in_rows(
+                resting[chosen], len(rows)
+            )
+            row_upper = row_upper - used
         return Problem(
             self.cost[chosen],
-            Hinges(columns, hinges.offsets, hinges.weights, thresholds),
-            Region(region.lower[chosen], region.upper[chosen], *limits),
-            self.constant,
+            Hinges(columns, offsets, hinges.weights, thresholds),
+            Region(region.lower[chosen], region.upper[chosen], rows, row_lower, row_upper),
+            kinks=kinks,
         )
 
     def value(self, point: Floats) -> float:
         """The objective."""
         shortfall = np.minimum(self.hinges.residuals(point), 0.0)
-        return self.constant + float(self.cost @ point - np.vdot(self.hinges.weights, shortfall))
+        linear = float(self.cost @ point - np.vdot(self.hinges.weights, shortfall))
+        return self.constant + linear + self.kinks.cost(point)
 
 
 @dataclass(frozen=True)

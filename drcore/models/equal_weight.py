@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.engine.certificate import violation
 from drcore.problem.model import Answer, Request
 from drcore.problem.quadratic_loss import METHOD, QuadraticModel
 from drcore.problem.scenario_set import ScenarioSet
@@ -33,8 +32,8 @@ class EqualWeight(QuadraticModel):
 
     def _solve(self, request: Request) -> Answer:
         mandate, count = request.mandate, len(request.mandate.assets)
-        point, iterations = mandate.extend(np.full(count, 1.0 / count)), 0
-        if violation(mandate.region, point) > _ROUNDING:
+        point, iterations = np.full(count, 1.0 / count), 0
+        if mandate.violation(point) > _ROUNDING:
             nearest = super()._solve(request)
             point, iterations = nearest.point, nearest.iterations
         # The distance only picks among portfolios: the objective is 0, and no limit costs anything.

@@ -51,6 +51,7 @@ class Constraints:
         max_turnover: A limit on half the sum of the changes from the present holdings, which is
             one-way turnover. The first purchase is exempt.
         max_cvar: Limits on the CVaR per scenario period by level, such as `{0.95: 0.02}`.
+        max_gross: A limit on the sum of the absolute weights: 1.6 for 130/30. Cash does not count.
     """
 
     lower: PerAsset = 0.0
@@ -63,15 +64,21 @@ class Constraints:
     groups: Mapping[str, Group | Mapping[str, Any]] | None = None
     max_turnover: float | None = None
     max_cvar: Mapping[float, float] | Mapping[str, float] | None = None
+    max_gross: float | None = None
 
     def __post_init__(self) -> None:
         checks.widen(self)
         for name in ("lower", "upper"):
             check_per_asset(name, getattr(self, name), infinite=True)
-        for name in ("budget", "min_return", "max_turnover", "max_cvar"):
+        for name in ("budget", "min_return", "max_turnover", "max_cvar", "max_gross"):
             if getattr(self, name) is False:  # how TOML says None
                 object.__setattr__(self, name, None)
-        for name, least in (("budget", None), ("min_return", None), ("max_turnover", 0.0)):
+        for name, least in (
+            ("budget", None),
+            ("min_return", None),
+            ("max_turnover", 0.0),
+            ("max_gross", 0.0),
+        ):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), at_least=least)
         general_rows(self)

@@ -10,7 +10,7 @@ from drcore import checks
 from drcore.arrays import Floats, Ints
 from drcore.errors import InputError
 from drcore.problem.constraints import PerAsset, check_per_asset
-from drcore.problem.mandate import Kink, per_asset
+from drcore.problem.mandate import Mandate, per_asset
 
 BASIS_POINT = 1e-4
 
@@ -78,9 +78,9 @@ class CostModel:
         """The share that one scenario bears, of a trade whose position is held so many rows."""
         return type(self)(self.rates / held_rows * scenario_rows)
 
-    def charge(self, held: Floats) -> Kink:
-        """The cost of trading from these weights, as a term of the objective."""
-        return Kink(held, self.rates)
+    def charged_to(self, mandate: Mandate, held: Floats) -> Mandate:
+        """The mandate with the cost of trading from these weights in its objective."""
+        return mandate.with_charge(held, self.rates)
 
 
 def _check_bps(name: str, bps: PerAsset) -> None:

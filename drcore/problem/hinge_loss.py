@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from drcore.arrays import Floats
 from drcore.engine import methods
 from drcore.engine.certificate import certify
 from drcore.engine.problem import NO_THRESHOLD, Hinges, Problem
+from drcore.problem.linearisation import solve_linearised
 from drcore.problem.model import Answer, Model, Request
 from drcore.problem.scenario_set import ScenarioSet
 
@@ -53,6 +55,7 @@ class HingeLoss:
 class HingedModel(Model):
     """A model that any of the engine's methods can solve."""
 
+    knows_kinks: ClassVar[bool] = True
     fallbacks: ClassVar[tuple[str, ...]] = ("lifted", "active-set", "interior-point")
 
     @abstractmethod
@@ -65,6 +68,8 @@ class HingedModel(Model):
 
 def minimize(losses: Sequence[HingeLoss], request: Request) -> Answer:
     """The least sum of the losses and the mandate's charge."""
+    if len(request.mandate.kinks) and request.method not in ("auto", "active-set"):
+        return solve_linearised(partial(minimize, losses), request)
     problem = canonical(losses, request)
     start = _start(losses, request)
     method = methods.choose(request.method, problem, start)
@@ -111,7 +116,7 @@ def canonical(losses: Sequence[HingeLoss], request: Request) -> Problem:
     if tails:
         infinite = np.array([np.inf] * len(tails))
         region = region.with_variables(-infinite, infinite)
-    return Problem(cost, hinges, region, constant)
+    return Problem(cost, hinges, region, constant, mandate.kinks.with_variables(len(tails)))
 
 
 def _start(losses: Sequence[HingeLoss], request: Request) -> Floats | None:

@@ -5,13 +5,15 @@ can lie on either side of p gets one more variable, its shortfall s >= max(p - x
 is linear in x and s. Kinks at the same points, such as costs and turnover, share their shortfalls.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from drcore.arrays import Floats, Ints
+from drcore.engine.kinks import NO_KINKS, OBJECTIVE
 from drcore.engine.problem import Region
 from drcore.problem.mandate import AUXILIARY, Mandate, Shortfalls
+from drcore.problem.model import Answer, Request
 
 
 def linearised(mandate: Mandate) -> Mandate:
@@ -19,27 +21,28 @@ def linearised(mandate: Mandate) -> Mandate:
     if not mandate.kinks:
         return mandate
     region, count = mandate.region, len(mandate.assets)
-    shortfalls, columns = _shortfalls(mandate)
+    shortfalls, kinks = _shortfalls(mandate), mandate.kinks
     extra = len(shortfalls.assets)
     room = shortfalls.points - region.lower[shortfalls.assets]
     region = region.with_variables(np.zeros(extra), room)
     charge, fixed = np.pad(mandate.charge, (0, extra)), mandate.fixed_charge
     row_upper, constants = region.row_upper.copy(), dict(mandate.constants)
-    for kink, own in zip(mandate.kinks, columns, strict=True):
-        signed = kink.slopes * np.where(kink.points >= mandate.region.upper, -1.0, 1.0)
-        constant = kink.constant - float(signed @ kink.points)
-        coefficients = charge if kink.row is None else region.rows[kink.row]
+    for term, row in enumerate(kinks.rows.tolist()):
+        points, slopes = kinks.points[term], kinks.slopes[term]
+        signed = slopes * np.where(points >= mandate.region.upper, -1.0, 1.0)
+        constant = -float(signed @ points)
+        coefficients = charge if row == OBJECTIVE else region.rows[row]
         coefficients[:count] += signed
-        coefficients[count:][own] += 2.0 * kink.slopes[shortfalls.assets[own]]
-        if kink.row is None:
+        own = points[shortfalls.assets] == shortfalls.points
+        coefficients[count:] += 2.0 * slopes[shortfalls.assets] * own
+        if row == OBJECTIVE:
             fixed += constant
         else:
-            label = mandate.labels[kink.row]
-            row_upper[kink.row] -= constant
-            constants[label] = constants.get(label, 0.0) + constant
+            row_upper[row] -= constant
+            constants[mandate.labels[row]] += constant
 
     # The rows that define the shortfalls come before any limit that uses them.
-    at = min((kink.row for kink in mandate.kinks if kink.row is not None), default=len(row_upper))
+    at = int(kinks.of_rows().rows.min(initial=len(row_upper)))
     defining = np.zeros((extra, count + extra))
     defining[np.arange(extra), shortfalls.assets] = 1.0
     defining[np.arange(extra), count + np.arange(extra)] = 1.0
@@ -57,24 +60,32 @@ def linearised(mandate: Mandate) -> Mandate:
         charge=charge,
         fixed_charge=fixed,
         constants=constants,
-        kinks=(),
+        kinks=NO_KINKS,
         shortfalls=shortfalls,
     )
 
 
-def _shortfalls(mandate: Mandate) -> tuple[Shortfalls, list[slice]]:
-    """The variables that the kinks need, and for each kink which of them are its own."""
-    region, first = mandate.region, 0
-    assets: list[Ints] = []
-    points: list[Floats] = []
-    columns: dict[int, slice] = {}
-    for kink in mandate.kinks:
-        if id(kink.points) not in columns:
-            slopes = sum(other.slopes for other in mandate.kinks if other.points is kink.points)
-            inside = (region.lower < kink.points) & (kink.points < region.upper)
-            assets.append(np.flatnonzero(inside & (slopes > 0.0)))
-            points.append(kink.points[assets[-1]])
-            columns[id(kink.points)] = slice(first, first + len(assets[-1]))
-            first += len(assets[-1])
-    shortfalls = Shortfalls(np.concatenate(assets), np.concatenate(points))
-    return shortfalls, [columns[id(kink.points)] for kink in mandate.kinks]
+def _shortfalls(mandate: Mandate) -> Shortfalls:
+    """One for each asset and each of its breakpoints that lies between its bounds."""
+    region, kinks = mandate.region, mandate.kinks
+    needed = (region.lower < kinks.points) & (kinks.points < region.upper) & (kinks.slopes > 0.0)
+    for term in range(1, len(kinks)):
+        needed[term] &= ~(needed[:term] & (kinks.points[:term] == kinks.points[term])).any(axis=0)
+    return Shortfalls(np.nonzero(needed)[1], kinks.points[needed])
+
+
+def solve_linearised(solve: Callable[[Request], Answer], request: Request) -> Answer:
+    """For a solver that knows no kinks. The answer is in the terms of the request."""
+    if not len(request.mandate.kinks):
+        return solve(request)
+    mandate, count = linearised(request.mandate), len(request.mandate.assets)
+    answer = solve(replace(request, mandate=mandate))
+    # A shortfall's cap is the distance to its weight's lower bound, and so has a part of its price.
+    capped = np.minimum(answer.bound_duals[count : len(mandate.charge)], 0.0)
+    return replace(
+        answer,
+        point=answer.point[:count],
+        bound_duals=answer.bound_duals[:count]
+        - np.bincount(mandate.shortfalls.assets, capped, count),
+        row_duals=answer.row_duals[[label != AUXILIARY for label in mandate.labels]],
+    )

@@ -9,27 +9,21 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats, Ints
+from drcore.engine.certificate import violation
+from drcore.engine.kinks import NO_KINKS, OBJECTIVE, Kinks
 from drcore.engine.problem import Region
 from drcore.errors import InputError
 from drcore.problem.constraints import Constraints, PerAsset, general_rows, named_groups
 from drcore.problem.scenario_set import ScenarioSet
 
 BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
+MAX_GROSS = "max_gross"
 AUXILIARY = "auxiliary"  # the label of a row that defines an extra variable, and is no limit
 
 # A mean below this share of the typical return is zero but for rounding, as after demeaning.
 _ROUNDING = 1e-13
 # A limit this many times the budget stands for none: people write 1e12 where they mean infinity.
 _VAST = 1e5
-
-
-class Kink(NamedTuple):
-    """constant + sum(slopes * |x - points|) over the weights x, such as a cost or a turnover."""
-
-    points: Floats
-    slopes: Floats  # not negative
-    constant: float = 0.0
-    row: int | None = None  # that it adds to; None for the objective
 
 
 class Shortfalls(NamedTuple):
@@ -56,10 +50,11 @@ class Mandate:
     constraints: Constraints
     charge: Floats  # linear in the variables; with the next, it joins every model's loss
     fixed_charge: float = 0.0
-    kinks: tuple[Kink, ...] = ()
+    kinks: Kinks = NO_KINKS
     shortfalls: Shortfalls = _NO_SHORTFALLS  # the variables after the weights, once linearised
     constants: Mapping[str, float] = field(default_factory=dict)  # a row's value is short by these
     vast: float | None = None  # the size from which limits stand for none, if any is that large
+    cash: int | None = None  # the position of an asset that stands for the account's cash
 
     @classmethod
     def for_returns(
@@ -71,7 +66,12 @@ class Mandate:
         return cls.resolve(constraints, range(scenarios.returns.shape[1]))
 
     @classmethod
-    def resolve(cls, constraints: Constraints | None, assets: "pd.Index[Any] | range") -> Self:
+    def resolve(
+        cls,
+        constraints: Constraints | None,
+        assets: "pd.Index[Any] | range",
+        cash: int | None = None,
+    ) -> Self:
         """The limits that do not depend on the scenarios. Unnamed assets go by position."""
         if constraints is None:
             constraints = _DEFAULT
@@ -96,7 +96,16 @@ class Mandate:
         _check_bounds(region, assets)
         labels = tuple(row[0] for row in rows)
         vast = _vast_size(region, constraints)
-        return cls(assets, region, labels, constraints, np.zeros(len(assets)), vast=vast)
+        zeros = np.zeros(len(assets))
+        mandate = cls(assets, region, labels, constraints, zeros, vast=vast, cash=cash)
+        if constraints.max_gross is None:
+            return mandate
+        return mandate.with_kinked_row(MAX_GROSS, zeros, mandate.securities, constraints.max_gross)
+
+    @property
+    def securities(self) -> Floats:
+        """1 for each asset, but 0 for cash."""
+        return np.where(np.arange(len(self.assets)) == self.cash, 0.0, 1.0)
 
     def subset(self, chosen: Ints) -> Self:
         """The same limits when only some assets can be held. The others' bounds lapse."""
@@ -107,7 +116,14 @@ class Mandate:
             rows=np.ascontiguousarray(self.region.rows[:, chosen]),
         )
         assets = pd.Index(self.assets)[chosen]
-        return replace(self, assets=assets, region=region, charge=self.charge[chosen])
+        return replace(
+            self,
+            assets=assets,
+            region=region,
+            charge=self.charge[chosen],
+            kinks=self.kinks.of_variables(chosen),
+            cash=next(iter(np.flatnonzero(chosen == self.cash).tolist()), None),
+        )
 
     def waived_by(self, chosen: Ints) -> dict[int, str]:
         """The bounds that `subset` drops though they rule out a weight of zero, by position."""
@@ -141,19 +157,29 @@ class Mandate:
             constants={**self.constants, label: constant},
         )
 
-    def with_kinked_row(self, label: str, kink: Kink, upper: float) -> Self:
-        """With the named limit kink(x) <= upper."""
-        limited = self.with_row(label, np.zeros(0), -np.inf, upper)
-        return replace(limited, kinks=(*self.kinks, kink._replace(row=len(self.labels))))
+    def with_kinked_row(
+        self, label: str, points: Floats, slopes: Floats, upper: float, constant: float = 0.0
+    ) -> Self:
+        """With the named limit constant + sum(slopes * |x - points|) <= upper."""
+        limited = self.with_row(label, np.zeros(0), -np.inf, upper, constant)
+        return replace(limited, kinks=self.kinks.with_term(points, slopes, len(self.labels)))
 
-    def with_charge(self, kink: Kink) -> Self:
-        """With a cost that joins the objective."""
-        return replace(self, kinks=(*self.kinks, kink))
+    def with_charge(self, points: Floats, slopes: Floats) -> Self:
+        """With the cost sum(slopes * |x - points|) in the objective."""
+        return replace(self, kinks=self.kinks.with_term(points, slopes, OBJECTIVE))
 
     def free_of_charge(self) -> Self:
         """With the limits alone."""
-        limits = tuple(kink for kink in self.kinks if kink.row is not None)
-        return replace(self, charge=0.0 * self.charge, fixed_charge=0.0, kinks=limits)
+        return replace(self, charge=0.0 * self.charge, fixed_charge=0.0, kinks=self.kinks.of_rows())
+
+    def charged(self, point: Floats, *, ray: bool = False) -> float:
+        """What a point of the region adds to every model's loss, or each unit along a ray."""
+        fixed = 0.0 if ray else self.fixed_charge
+        return fixed + float(self.charge @ point) + self.kinks.cost(point, ray=ray)
+
+    def violation(self, point: Floats) -> float:
+        """How far a point is outside the limits, relative to its own size."""
+        return violation(self.region, point, self.kinks)
 
     def extend(self, weights: Floats) -> Floats:
         """The point of the region that goes with some weights."""

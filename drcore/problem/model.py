@@ -58,6 +58,7 @@ class Model(ABC):
     maximised: ClassVar[bool]
     baseline: ClassVar[bool] = False
     weighs_costs: ClassVar[bool] = True  # False if it has no objective to weigh them against
+    knows_kinks: ClassVar[bool] = False  # if not, `solve` gets them as extra variables and rows
     fallbacks: ClassVar[tuple[str, ...]] = ()  # the methods that "auto" tries if its choice fails
 
     def __init_subclass__(cls, **kwargs: Any) -> None:

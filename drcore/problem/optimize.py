@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -10,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from drcore import checks
-from drcore.engine.certificate import violation
 from drcore.engine.methods import METHODS
 from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import DrcoreError, InputError, SolverError, UnboundedError
@@ -20,7 +20,7 @@ from drcore.problem.constraints import Constraints, PerAsset
 from drcore.problem.costs import Costs, costs_from
 from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
 from drcore.problem.hinge_loss import HingedModel
-from drcore.problem.linearisation import linearised
+from drcore.problem.linearisation import linearised, solve_linearised
 from drcore.problem.mandate import Mandate
 from drcore.problem.model import Model, Request
 from drcore.problem.risk_limits import risk_limits, solve_limited
@@ -105,7 +105,6 @@ def solve(
     if trading is not None:
         priced = trading if model.weighs_costs else replace(trading, costs=None)
         mandate = with_trading(mandate, priced)
-    mandate = linearised(mandate)
     start = None if earlier is None else start_from(earlier, mandate.assets)
     request = Request(scenarios, mandate, method, start)
     if mandate.vast is not None:
@@ -114,7 +113,7 @@ def solve(
         relaxed = replace(mandate, region=mandate.region.without_limits_beyond(mandate.vast))
         with suppress(DrcoreError):
             solution = _solve(model, replace(request, mandate=relaxed))
-            if violation(mandate.region, mandate.extend(weights_of(solution))) <= _FEASIBLE:
+            if mandate.violation(weights_of(solution)) <= _FEASIBLE:
                 return solution
     return _solve(model, request)
 
@@ -169,17 +168,19 @@ def _is_proven(model: Model, solution: Solution, scenarios: ScenarioSet) -> bool
 def _solve_by_method(model: Model, request: Request) -> Solution:
     scenarios, mandate = request.scenarios, request.mandate
     limits = risk_limits(mandate.constraints)
+    solve_model = partial(solve_limited, model, limits=limits) if limits else model.solve
     try:
-        answer = solve_limited(model, request, limits) if limits else model.solve(request)
+        answer = (
+            solve_model(request) if model.knows_kinks else solve_linearised(solve_model, request)
+        )
     except Infeasible:
-        raise explain_infeasible(mandate, scenarios) from None
+        raise explain_infeasible(linearised(mandate), scenarios) from None
     except Unbounded as error:
         raise explain_unbounded(mandate, error.ray) from None
 
-    if (excess := violation(mandate.region, answer.point)) > _FEASIBLE:
+    if (excess := mandate.violation(answer.point)) > _FEASIBLE:
         raise SolverError(f"The {answer.method} method missed a constraint by {excess:.2g}.")
     weights, sign = answer.point[: len(mandate.assets)], -1.0 if model.maximised else 1.0
-    charge = float(mandate.charge @ mandate.extend(weights)) + mandate.fixed_charge
-    objective = model.objective(scenarios, weights) + sign * charge
+    objective = model.objective(scenarios, weights) + sign * mandate.charged(weights)
     gap = max(sign * objective - answer.bound, 0.0)
     return Solution(objective, gap, answer.method, answer.iterations, answer, mandate, sign)

@@ -11,7 +11,7 @@ from drcore.arrays import Floats
 from drcore.errors import InfeasibleError, InputError
 from drcore.problem.constraints import PerAsset, check_per_asset
 from drcore.problem.costs import CostModel
-from drcore.problem.mandate import MAX_TURNOVER, Kink, Mandate, per_asset
+from drcore.problem.mandate import MAX_TURNOVER, Mandate, per_asset
 
 # Weights meet their limits only to the solver's tolerance.
 _TOLERANCE = 1e-8
@@ -25,7 +25,6 @@ class Trading:
     costs: CostModel | None = None  # per scenario period; None if the objective ignores them
     closing: float = 0.0  # the size of the positions in other assets, which must all be closed
     is_first_purchase: bool = False  # which no turnover limit binds
-    cash: int | None = None  # a column that stands for cash: only securities count as traded
 
     @classmethod
     def checked(
@@ -44,14 +43,15 @@ class Trading:
 def with_trading(mandate: Mandate, trading: Trading) -> Mandate:
     """The mandate with the cost of trading, and with its turnover limit."""
     if trading.costs is not None:
-        mandate = mandate.with_charge(trading.costs.charge(trading.held))
+        mandate = trading.costs.charged_to(mandate, trading.held)
     limit = mandate.constraints.max_turnover
     if limit is None or trading.is_first_purchase:
         return mandate
     _check_cash_is_within_reach(mandate, trading, limit)
-    one_way = np.where(np.arange(len(trading.held)) == trading.cash, 0.0, 0.5)
-    turnover = Kink(trading.held, one_way, 0.5 * trading.closing)
-    return mandate.with_kinked_row(MAX_TURNOVER, turnover, limit)
+    one_way = 0.5 * mandate.securities
+    return mandate.with_kinked_row(
+        MAX_TURNOVER, trading.held, one_way, limit, 0.5 * trading.closing
+    )
 
 
 def _check_cash_is_within_reach(mandate: Mandate, trading: Trading, limit: float) -> None:
@@ -59,7 +59,7 @@ def _check_cash_is_within_reach(mandate: Mandate, trading: Trading, limit: float
     if (budget := mandate.constraints.budget) is None:
         return
     invested, least, most = float(trading.held.sum()), budget, budget
-    if (cash := trading.cash) is not None:
+    if (cash := mandate.cash) is not None:
         invested -= trading.held[cash]
         least, most = budget - mandate.region.upper[cash], budget - mandate.region.lower[cash]
     purchases = min(max(invested, least), most) - invested

@@ -56,6 +56,9 @@ def solve_dense(problem: Problem, start: Floats, settings: Settings = _DEFAULTS)
         settings.long_steps,
         max_pivots,
         _NO_ITERATES if settings.iterates is None else settings.iterates,
+        problem.kinks.points,
+        problem.kinks.slopes,
+        problem.kinks.rows,
     )
     if normals.size < _LONG_SOLVE:
         outcome, pivots = run()

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Ints
 from drcore.by_reference import by_reference
 from drcore.compiled import entry, kernel
 from drcore.engine.active_set.basis import ON_KINK, pivot, rebuild, release
+from drcore.engine.active_set.breakpoints import take_segments
 from drcore.engine.active_set.degeneracy import zoom_in, zoom_out
 from drcore.engine.active_set.pricing import Edge, aim_at_feasibility, price, take_sides
 from drcore.engine.active_set.stability import has_drifted, settle
@@ -54,8 +55,8 @@ class PivotRules(NamedTuple):
     iterates: Floats  # row k receives the point after k pivots, as far as there are rows
 
 
-@entry("vector matrix vector vector int vector vector vector vector out_vector "
-       "out_vector out_vector bool out_vector out_matrix")  # fmt: skip
+@entry("vector out_matrix vector vector int vector vector vector vector out_vector "
+       "out_vector out_vector bool out_vector out_matrix matrix matrix indices")  # fmt: skip
 def minimize(
     cost: Floats,
     normals: Floats,
@@ -72,14 +73,18 @@ def minimize(
     long_steps: bool,
     max_pivots: Floats,
     iterates: Floats,
+    break_point: Floats,
+    break_slope: Floats,
+    break_row: Ints,
 ) -> tuple[int, int]:
     """Solve a dense problem from `point`, in place. Returns the outcome and the pivots made.
 
     An unbounded problem leaves its ray in `point`.
     """
-    state = new_state(cost, normals, weight, offset)
+    state = new_state(cost, normals, weight, offset, break_slope, break_row)
     s = by_reference(state)
     place(s, point, lower, upper, row_lower, row_upper)
+    take_segments(s, break_point)
     set_tolerances(s, measure_columns(s, width))
     rules = PivotRules(long_steps, max_pivots, iterates)
 

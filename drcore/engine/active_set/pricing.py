@@ -6,6 +6,7 @@ import numpy as np
 
 from drcore.compiled import kernel
 from drcore.engine.active_set.basis import ON_KINK, express
+from drcore.engine.active_set.breakpoints import pass_breakpoints
 from drcore.engine.active_set.state import FREE, NONE, RESIDUAL, SLOPE, State, add, fill
 
 # An edge descends if its slope per unit of length is below this share of the largest possible one.
@@ -63,6 +64,8 @@ def price(s: State, feasible: bool, smallest_index: bool) -> Edge:
     The multipliers solve (3.8). Those outside their range (3.9) give the descending edges.
     """
     express(s, s.gradient, s.multiplier)
+    if len(s.break_row):
+        pass_breakpoints(s, feasible)
     _measure_edges(s)
     limits = len(s.value)
     flat = OPTIMALITY * (s.sizes[SLOPE] if feasible else 100.0)

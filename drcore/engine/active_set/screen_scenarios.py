@@ -36,7 +36,7 @@ def solve(problem: Problem, start: Floats | None, inner: Solver) -> PrimalDual:
         return inner(problem, start)
     pivots = 0
     if start is not None:
-        band = _band(count, start) // 2
+        band = _band(problem, start) // 2
         result, pivots = _solve_near(problem, start, band, inner)
         if result is not None:
             return result
@@ -45,7 +45,7 @@ def solve(problem: Problem, start: Floats | None, inner: Solver) -> PrimalDual:
         start, pivots = guess.point, pivots + guess.iterations
     except Unbounded:  # too few scenarios can hide a risk
         start = np.zeros(variables)
-    band = _band(count, start)
+    band = _band(problem, start)
     while band < count:
         result, spent = _solve_near(problem, start, band, inner)
         pivots += spent
@@ -57,12 +57,13 @@ def solve(problem: Problem, start: Floats | None, inner: Solver) -> PrimalDual:
 
 
 def _likely_free(problem: Problem) -> int:
-    return int(np.count_nonzero(problem.region.lower)) + _USUAL_HOLDINGS
+    """Assets that can be sold short mostly end up free, unless a kink lets them rest."""
+    return _USUAL_HOLDINGS + (0 if len(problem.kinks) else int((problem.region.lower < 0.0).sum()))
 
 
-def _band(count: int, point: Floats) -> int:
-    free = max(int(np.count_nonzero(point)), _FEWEST_FREE)
-    return int(_MARGIN * math.sqrt(free * _STRIDE * count))
+def _band(problem: Problem, point: Floats) -> int:
+    free = max(int(np.count_nonzero(problem.is_free(point))), _FEWEST_FREE)
+    return int(_MARGIN * math.sqrt(free * _STRIDE * len(problem.hinges.matrix)))
 
 
 def _subsample(problem: Problem) -> Problem:
@@ -71,7 +72,7 @@ def _subsample(problem: Problem) -> Problem:
     sample = whole.of_scenarios(np.arange(0, len(whole.matrix), _STRIDE))
     kept = sample.weights.sum(axis=1, keepdims=True)
     sample.weights[:] *= whole.weights.sum(axis=1, keepdims=True) / np.where(kept > 0.0, kept, 1.0)
-    return Problem(problem.cost, sample, problem.region)
+    return replace(problem, hinges=sample)
 
 
 def _solve_near(
@@ -87,7 +88,7 @@ def _solve_near(
     while True:
         chosen = np.flatnonzero(kept)
         try:
-            result = inner(Problem(cost, hinges.of_scenarios(chosen), problem.region), point)
+            result = inner(replace(problem, cost=cost, hinges=hinges.of_scenarios(chosen)), point)
         except Unbounded:
             return None, pivots
         point, pivots = result.point, pivots + result.iterations

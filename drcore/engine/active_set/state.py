@@ -44,7 +44,14 @@ class State(NamedTuple):
     weight: Floats  # M
     offset: Floats  # M
     lower: Floats  # N + C
-    upper: Floats  # N + C
+    upper: Floats  # N + C; for a variable, these two are the ends of its present segment
+    outer_lower: Floats  # N: the variables' own bounds
+    outer_upper: Floats
+
+    break_point: Floats  # T x N, for T terms slope * |z - point|
+    break_slope: Floats  # T x N
+    break_side: Floats  # T x N: +1 where the variable's segment lies above the point, else -1
+    break_row: Ints  # T: the row that each term adds to, or NONE for the objective
 
     metric: Floats  # N: how far the residuals move with each variable; edge lengths use it
     reach: Floats  # N + C: the most that a limit can move along an edge of length one
@@ -78,21 +85,35 @@ class State(NamedTuple):
     true_upper: Floats
     true_offset: Floats
     true_residual: Floats
+    true_break_point: Floats
 
 
 @allocator
-def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> State:
+def new_state(
+    cost: Floats,
+    normals: Floats,
+    weight: Floats,
+    offset: Floats,
+    break_slope: Floats,
+    break_row: Ints,
+) -> State:
     """Room for a problem. Pages of the two large arrays are touched only as variables come free."""
     n, m = len(cost), len(weight)
     limits = n + len(normals) - m
     state = State(
-        cost=cost,
+        cost=np.empty(n),
         normals=normals,
         hinges=normals[limits - n :],
         weight=weight,
         offset=np.empty(m),
         lower=np.empty(limits),
         upper=np.empty(limits),
+        outer_lower=np.empty(n),
+        outer_upper=np.empty(n),
+        break_point=np.empty((len(break_row), n)),
+        break_slope=break_slope,
+        break_side=np.empty((len(break_row), n)),
+        break_row=break_row,
         metric=np.empty(n),
         reach=np.empty(limits),
         slack=np.empty(limits),
@@ -120,9 +141,12 @@ def new_state(cost: Floats, normals: Floats, weight: Floats, offset: Floats) -> 
         true_upper=np.empty(limits),
         true_offset=np.empty(m),
         true_residual=np.empty(m),
+        true_break_point=np.empty((len(break_row), n)),
     )
     state.counts[FREE] = state.counts[PIVOTS] = state.counts[ZOOMED] = 0
     state.counts[SEED] = 1
+    for j in range(n):
+        state.cost[j] = cost[j]
     for i in range(m):
         state.offset[i] = offset[i]
         state.side[i] = 1.0
@@ -136,12 +160,12 @@ def place(
     """Set the limits, and hold every variable where the point has it, or at its nearest bound."""
     n = len(point)
     for j in range(n):
-        s.lower[j], s.upper[j] = lower[j], upper[j]
+        s.outer_lower[j], s.outer_upper[j] = lower[j], upper[j]
         s.value[j] = min(max(point[j], lower[j]), upper[j])
         s.slots[j] = s.slot_of[j] = j
     for row in range(len(row_lower)):
         s.lower[n + row], s.upper[n + row] = row_lower[row], row_upper[row]
-        s.slot_of[n + row] = NONE
+        s.slot_of[n + row], s.value[n + row] = NONE, 0.0
 
 
 @kernel

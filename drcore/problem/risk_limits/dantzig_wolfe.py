@@ -17,6 +17,7 @@ from drcore.engine.methods import APPROXIMATE
 from drcore.engine.problem import Infeasible, Region, Unbounded
 from drcore.errors import SolverError
 from drcore.problem.hinge_loss import HingeLoss, minimize
+from drcore.problem.linearisation import linearised
 from drcore.problem.model import Answer, Request, Start
 
 # Relative to the returns' scale, progress or an excess over a limit below these is rounding error.
@@ -40,7 +41,7 @@ class _Mixtures:
         returns = scenarios.excess @ weights if ray else scenarios.portfolio(weights)
         losses = [loss.far_out() for loss in self.losses] if ray else self.losses
         values = np.array([loss.at(returns, scenarios) for loss in losses])
-        values[0] += mandate.charge @ point + (0.0 if ray else mandate.fixed_charge)
+        values[0] += mandate.charged(point, ray=ray)
         values /= scenarios.scale
         self.points.append(point)
         self.values.append(values)
@@ -93,7 +94,10 @@ def solve_by_decomposition(
             answer = _minimize_priced(found.losses, prices, request)
         except Unbounded as error:
             if not found.points:
-                found.add(solve_linear(np.zeros(len(region.lower)), region).point)
+                whole = linearised(request.mandate).region
+                found.add(
+                    solve_linear(np.zeros(len(whole.lower)), whole).point[: len(region.lower)]
+                )
             ray = error.ray[: len(region.lower)]
             found.add(ray / np.abs(ray).max(), ray=True)
         else:
