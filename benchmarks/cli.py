@@ -4,12 +4,24 @@ import argparse
 import time
 from pathlib import Path
 
-from benchmarks import backtests, grid, machine, methods, pivots, plot, report, scaling, startup
+from benchmarks import (
+    backtests,
+    grid,
+    machine,
+    mandates,
+    methods,
+    pivots,
+    plot,
+    report,
+    scaling,
+    startup,
+)
 from benchmarks.run import Run
 
 SECTIONS = {
     "grid": grid.grid,
     "shapes": grid.shapes,
+    "mandates": mandates.mandates,
     "smoothing": methods.smoothing,
     "walk-forward": backtests.walk_forward,
     "warm": backtests.warm,

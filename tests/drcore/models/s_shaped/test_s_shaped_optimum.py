@@ -10,6 +10,7 @@ from scipy import optimize as scipy
 
 import drcore
 from drcore import Constraints, Exponential, Linear, Log, Power, SShapedUtility
+from drcore.engine.methods import METHODS
 
 RIVALS = runpy.run_path(str(Path(__file__).parents[4] / "benchmarks" / "s_shaped.py"))
 
@@ -115,7 +116,7 @@ def test_a_power_gain_over_a_linear_loss_is_not_taken_for_concave():
 
 def test_linear_curves_are_the_kinked_utility_under_any_method():
     returns = market(80, 6)
-    for method in drcore.models.METHODS:
+    for method in METHODS:
         found = drcore.optimize(returns, SShapedUtility(Linear(), Power(1)), method=method)
         kinked = drcore.optimize(returns, drcore.KinkedUtility(), method=method)
         assert (found.objective, found.method) == (pytest.approx(kinked.objective), kinked.method)
