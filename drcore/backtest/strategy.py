@@ -36,6 +36,8 @@ class Strategy:
             checks.flag("cost_aware", self.cost_aware)
         generator = generator_of(self)
         object.__setattr__(self, "scenarios", generator)
+        if self.model.needs_time_order:
+            generator.check_time_order(f"the model {self.model.name}")
         if getattr(self.model, "shrinkage", None) and not generator.keeps_dates():
             raise InputError(
                 f"shrinkage: it would take {generator.name} scenarios for independent "

@@ -77,6 +77,11 @@ class Model(ABC):
         It raises the engine's Infeasible or Unbounded.
         """
 
+    @property
+    def needs_time_order(self) -> bool:
+        """Whether the scenarios must be consecutive periods, oldest first."""
+        return False
+
     def certainty_equivalent(self) -> Measure | None:
         """How to find the sure return that the objective ranks level with a series of returns.
 

@@ -28,6 +28,7 @@ from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.solution import Solution, start_from, weights_of
 from drcore.problem.trading import Trading, with_trading
 from drcore.problem.twins import near_twins
+from drcore.stats.series import check_rising
 
 # No answer is returned that misses a constraint by more, relative to the size of the weights.
 _FEASIBLE = 1e-8
@@ -69,6 +70,8 @@ def optimize(
     if warm_start is not None and not isinstance(warm_start, Solution):
         raise InputError(f"warm_start: expected an earlier solution, got {type(warm_start)}.")
     scenarios = ScenarioSet.checked(returns, probabilities)
+    if model.needs_time_order:
+        check_rising(returns)
     mandate = Mandate.for_returns(constraints, returns, scenarios)
     periods = checks.number("holding_periods", holding_periods, above=0.0)
     trading = None

@@ -104,6 +104,15 @@ class Generator(ABC):
         """Whether the scenarios stand for the window's last rows, one each."""
         return False
 
+    def check_time_order(self, user: str) -> None:
+        """Refuse scenarios that are not consecutive periods, on behalf of a model or a limit."""
+        if self.stress or not self.keeps_dates():
+            raise InputError(
+                f"scenarios: {user} needs consecutive rows in time order, which "
+                f"{'stress' if self.keeps_dates() else self.name} scenarios are not. "
+                "Use historical or filtered scenarios, without stress."
+            )
+
     @abstractmethod
     def _describe(self) -> str:
         """The phrase without the shared settings."""

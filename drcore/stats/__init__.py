@@ -1,5 +1,6 @@
 """Performance metrics and risk measures. Each works on plain series of returns."""
 
+from drcore.stats.attribution import contributions
 from drcore.stats.break_even import break_even_cost
 from drcore.stats.metrics import drawdown, performance
 from drcore.stats.pairs import Comparison, paired_bootstrap, romano_wolf, sharpe_test
@@ -11,6 +12,7 @@ __all__ = [
     "Comparison",
     "break_even_cost",
     "choose_from_past",
+    "contributions",
     "cvar",
     "deflated_sharpe",
     "drawdown",

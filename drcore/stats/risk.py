@@ -46,6 +46,21 @@ def tail_risk(returns: Floats, level: float, probabilities: Floats | None = None
     return TailRisk(0.0 - edge, excess / (1.0 - level) - edge)
 
 
+def tail_probabilities(
+    returns: Floats, level: float, probabilities: Floats | None = None
+) -> Floats:
+    """The probabilities under which the mean loss is the CVaR.
+
+    Scenarios that tie at the VaR share what is left of the tail, so their order does not matter.
+    """
+    chances = np.full(len(returns), 1.0 / len(returns)) if probabilities is None else probabilities
+    beyond = -returns - tail_risk(returns, level, probabilities).var
+    tie = _ROUNDING * float(np.abs(returns).max())
+    tail = np.where(beyond > tie, chances / (1.0 - level), 0.0)
+    edge = np.where(np.abs(beyond) <= tie, chances, 0.0)
+    return tail + edge * (max(1.0 - float(tail.sum()), 0.0) / (float(edge.sum()) or 1.0))
+
+
 def value_at_risk(
     returns: ArrayLike, level: float = 0.95, probabilities: ArrayLike | None = None
 ) -> float:
