@@ -11,6 +11,7 @@ from drcore.errors import (
     UnboundedError,
 )
 from drcore.models import (
+    CDaR,
     Curve,
     CVaR,
     EqualWeight,
@@ -31,6 +32,7 @@ from drcore.problem.optimize import optimize
 
 __all__ = [
     "BacktestResult",
+    "CDaR",
     "CVaR",
     "Constraints",
     "Costs",

@@ -58,12 +58,11 @@ def number(
     return result
 
 
-def level(name: str, value: object) -> float:
+def level(name: str, value: object, *, may_be_one: bool = False) -> float:
     """A confidence level."""
-    if not 0.0 < (result := number(name, value)) < 1.0:
-        raise InputError(
-            f"{name}: must lie strictly between 0 and 1, as 0.95 does; got {result:g}."
-        )
+    if not 0.0 < (result := number(name, value)) < 1.0 and not (may_be_one and result == 1.0):
+        where = "above 0 and at most at 1" if may_be_one else "strictly between 0 and 1"
+        raise InputError(f"{name}: must lie {where}, as 0.95 does; got {result:g}.")
     if result < 0.5:
         warn(
             f"{name}: {result:g} makes the tail the worst {100 * (1 - result):g}% of outcomes. "

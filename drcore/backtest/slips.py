@@ -1,6 +1,7 @@
 """Settings and data that a backtest can use as given, but that are seldom meant."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _KIND = "likely-slip"
 _HIGH_RATE = 0.25
 # A cash column that is this far from the risk-free rate, per year, is not that rate rounded.
 _OTHER_RATE = 0.002
-_LIMITS = ("lower", "upper", "budget", "A", "min_return", "groups", "max_turnover", "max_cvar")
+_LIMITS = tuple(field.name for field in fields(Constraints) if field.name != "b")
 
 
 def in_plan(plan: Plan) -> Iterator[Notice]:

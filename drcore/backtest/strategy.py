@@ -7,7 +7,7 @@ from typing import Any
 from drcore import checks
 from drcore.errors import InputError
 from drcore.problem import Constraints, Model
-from drcore.problem.optimize import check_model
+from drcore.problem.optimize import check_model, needing_time_order
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, as_generator
 
@@ -36,8 +36,8 @@ class Strategy:
             checks.flag("cost_aware", self.cost_aware)
         generator = generator_of(self)
         object.__setattr__(self, "scenarios", generator)
-        if self.model.needs_time_order:
-            generator.check_time_order(f"the model {self.model.name}")
+        if user := needing_time_order(self.model, self.constraints):
+            generator.check_time_order(user)
         if getattr(self.model, "shrinkage", None) and not generator.keeps_dates():
             raise InputError(
                 f"shrinkage: it would take {generator.name} scenarios for independent "

@@ -1,5 +1,6 @@
 """Objectives, one to a file."""
 
+from drcore.models.cdar import CDaR
 from drcore.models.cvar import CVaR
 from drcore.models.equal_weight import EqualWeight
 from drcore.models.kinked import KinkedUtility
@@ -9,6 +10,7 @@ from drcore.models.piecewise import PiecewiseUtility
 from drcore.models.s_shaped import Curve, Exponential, Linear, Log, Power, SShapedUtility
 
 __all__ = [
+    "CDaR",
     "CVaR",
     "Curve",
     "EqualWeight",

@@ -52,6 +52,7 @@ class Constraints:
             one-way turnover. The first purchase is exempt.
         max_cvar: Limits on the CVaR per scenario period by level, such as `{0.95: 0.02}`.
         max_gross: A limit on the sum of the absolute weights: 1.6 for 130/30. Cash does not count.
+        max_cdar: Limits on the CDaR by level. That of level 1 is the largest drawdown.
     """
 
     lower: PerAsset = 0.0
@@ -65,12 +66,13 @@ class Constraints:
     max_turnover: float | None = None
     max_cvar: Mapping[float, float] | Mapping[str, float] | None = None
     max_gross: float | None = None
+    max_cdar: Mapping[float, float] | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         checks.widen(self)
         for name in ("lower", "upper"):
             check_per_asset(name, getattr(self, name), infinite=True)
-        for name in ("budget", "min_return", "max_turnover", "max_cvar", "max_gross"):
+        for name in ("budget", "min_return", "max_turnover", "max_cvar", "max_gross", "max_cdar"):
             if getattr(self, name) is False:  # how TOML says None
                 object.__setattr__(self, name, None)
         for name, least in (
@@ -84,26 +86,28 @@ class Constraints:
         general_rows(self)
         named_groups(self)
         cvar_limits(self)
+        cvar_limits(self, "max_cdar")
 
 
-def cvar_limits(constraints: Constraints) -> dict[float, float]:
+def cvar_limits(constraints: Constraints, name: str = "max_cvar") -> dict[float, float]:
     """The limit at each level. A level may be text, as every key of a study is."""
-    if (given := constraints.max_cvar) is None:
+    if (given := getattr(constraints, name)) is None:
         return {}
     if not isinstance(given, Mapping) or any(
         isinstance(limit, Mapping) for limit in given.values()
     ):
         raise InputError(
-            "max_cvar: expected limits by level, such as {0.95: 0.02}. In a study the level "
-            'goes in quotes: max_cvar = { "0.95" = 0.02 }.'
+            f"{name}: expected limits by level, such as {{0.95: 0.02}}. In a study the level "
+            f'goes in quotes: {name} = {{ "0.95" = 0.02 }}.'
         )
     limits: dict[float, float] = {}
     for key, limit in given.items():
         digits = isinstance(key, str) and key.replace(".", "", 1).isdecimal()
-        level = checks.level("max_cvar: a level", float(key) if digits else key)
+        number = float(key) if digits else key
+        level = checks.level(f"{name}: a level", number, may_be_one=name == "max_cdar")
         if level in limits:
-            raise InputError(f"max_cvar: the level {level} is given twice.")
-        limits[level] = checks.number(f"max_cvar.{level}", limit)
+            raise InputError(f"{name}: the level {level} is given twice.")
+        limits[level] = checks.number(f"{name}.{level}", limit)
     return limits
 
 

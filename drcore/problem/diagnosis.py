@@ -78,7 +78,7 @@ def _explain_risk_limits(mandate: Mandate, scenarios: ScenarioSet) -> DrcoreErro
         if least > limit.cap:
             return InfeasibleError(
                 f"constraints.{limit.label}: no portfolio has a {limit.measure} of {limit.cap:g} "
-                f"per period. The least attainable is {least:.6g}; raise the limit above that."
+                f"{limit.span}. The least attainable is {least:.6g}; raise the limit above that."
             )
     if len(limits) > 1:
         return InfeasibleError(

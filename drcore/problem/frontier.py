@@ -15,9 +15,10 @@ from drcore.problem import slips
 from drcore.problem.constraints import Constraints
 from drcore.problem.mandate import Mandate
 from drcore.problem.model import Model
-from drcore.problem.optimize import check_model, solve
+from drcore.problem.optimize import check_model, needing_time_order, solve
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.solution import Solution, weights_of
+from drcore.stats.series import check_rising
 
 RISK_NEUTRAL = KinkedUtility(loss_slope=1.0, gain_slope=1.0)
 
@@ -65,6 +66,8 @@ def frontier(
     check_model(model, method)
     scenarios = ScenarioSet.checked(returns, probabilities)
     mandate = Mandate.for_returns(constraints, returns, scenarios)
+    if needing_time_order(model, constraints):
+        check_rising(returns)
     slips.check_scenarios(scenarios, mandate)
 
     if loss_slopes is not None:

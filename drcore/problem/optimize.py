@@ -70,9 +70,9 @@ def optimize(
     if warm_start is not None and not isinstance(warm_start, Solution):
         raise InputError(f"warm_start: expected an earlier solution, got {type(warm_start)}.")
     scenarios = ScenarioSet.checked(returns, probabilities)
-    if model.needs_time_order:
-        check_rising(returns)
     mandate = Mandate.for_returns(constraints, returns, scenarios)
+    if needing_time_order(model, constraints):
+        check_rising(returns)
     periods = checks.number("holding_periods", holding_periods, above=0.0)
     trading = None
     is_free = costs is None and isinstance(cost_bps, float) and not cost_bps
@@ -91,6 +91,13 @@ def check_model(model: object, method: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"model: expected a model such as drcore.CVaR(), got {model!r}.")
     checks.choice("method", method, METHODS)
+
+
+def needing_time_order(model: Model, constraints: Constraints | None) -> str | None:
+    """What takes the scenarios for consecutive periods, if anything does."""
+    if model.needs_time_order:
+        return f"the model {model.name}"
+    return "constraints.max_cdar" if constraints is not None and constraints.max_cdar else None
 
 
 def solve(

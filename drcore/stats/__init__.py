@@ -4,13 +4,14 @@ from drcore.stats.attribution import contributions
 from drcore.stats.break_even import break_even_cost
 from drcore.stats.metrics import drawdown, performance
 from drcore.stats.pairs import Comparison, paired_bootstrap, romano_wolf, sharpe_test
-from drcore.stats.risk import cvar, value_at_risk
+from drcore.stats.risk import cdar, cvar, value_at_risk
 from drcore.stats.selection import choose_from_past, deflated_sharpe, overfitting
 from drcore.stats.tails import tail_test
 
 __all__ = [
     "Comparison",
     "break_even_cost",
+    "cdar",
     "choose_from_past",
     "contributions",
     "cvar",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
-from drcore.stats.series import check_not_prices, checked_series, matched
+from drcore.stats.series import check_not_prices, checked_series, matched, time_order
 
 # 100 * 0.95 is a hair over or under 95 in floating point; either way it means 95.
 _ROUNDING = 1e-12
@@ -29,9 +29,14 @@ def tail_risk(returns: Floats, level: float, probabilities: Floats | None = None
 
     VaR is the least loss that is not exceeded with probability `level`, and
     CVaR = VaR + E[max(loss - VaR, 0)] / (1 - level). So the boundary scenario counts in part, and
-    nothing is demeaned or interpolated.
+    nothing is demeaned or interpolated. At a level of 1 both are the worst loss.
     """
     count = len(returns)
+    if level == 1.0:
+        worst = 0.0 - float(
+            (returns if probabilities is None else returns[probabilities > 0]).min()
+        )
+        return TailRisk(worst, worst)
     if probabilities is None:
         beyond = count - max(math.ceil(count * (level - _ROUNDING)), 1)
         ordered = returns.copy()
@@ -56,9 +61,15 @@ def tail_probabilities(
     chances = np.full(len(returns), 1.0 / len(returns)) if probabilities is None else probabilities
     beyond = -returns - tail_risk(returns, level, probabilities).var
     tie = _ROUNDING * float(np.abs(returns).max())
-    tail = np.where(beyond > tie, chances / (1.0 - level), 0.0)
+    tail = np.where(beyond > tie, chances, 0.0) / (1.0 - level or 1.0)
     edge = np.where(np.abs(beyond) <= tie, chances, 0.0)
     return tail + edge * (max(1.0 - float(tail.sum()), 0.0) / (float(edge.sum()) or 1.0))
+
+
+def below_peak(returns: Floats) -> Floats:
+    """The summed returns less their highest value so far, which starts at 0. Never positive."""
+    sums = np.cumsum(returns)
+    return sums - np.maximum(np.maximum.accumulate(sums), 0.0)
 
 
 def value_at_risk(
@@ -71,6 +82,17 @@ def value_at_risk(
 def cvar(returns: ArrayLike, level: float = 0.95, probabilities: ArrayLike | None = None) -> float:
     """The mean of the worst `1 - level` of the losses. Positive for a loss."""
     return _checked(returns, level, probabilities).cvar
+
+
+def cdar(returns: ArrayLike, level: float = 0.95) -> float:
+    """The mean of the worst `1 - level` of the drawdowns of the summed returns.
+
+    The start is a peak, and `level=1` gives the largest. Dated returns are taken oldest first.
+    """
+    values = checked_series("returns", returns)
+    check_not_prices("returns", values, may_be_money=True)
+    falls = below_peak(values[time_order(returns)])
+    return tail_risk(falls, checks.level("level", level, may_be_one=True)).cvar
 
 
 def checked_probabilities(probabilities: ArrayLike, count: int) -> Floats:

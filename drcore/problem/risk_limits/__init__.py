@@ -8,14 +8,18 @@ from drcore.problem.hinge_loss import HingedModel
 from drcore.problem.model import Answer, Model, Request
 from drcore.problem.risk_limits.cuts import solve_by_cuts
 from drcore.problem.risk_limits.dantzig_wolfe import solve_by_decomposition
-from drcore.problem.risk_limits.limit import CVaRLimit, RiskLimit
+from drcore.problem.risk_limits.limit import CDaRLimit, CVaRLimit, RiskLimit
 
 __all__ = ["RiskLimit", "risk_limits", "solve_limited"]
 
 
 def risk_limits(constraints: Constraints) -> list[RiskLimit]:
     """Every limit on risk that the constraints state."""
-    return [CVaRLimit(level, cap) for level, cap in cvar_limits(constraints).items()]
+    return [
+        kind(level, cap)
+        for kind in (CVaRLimit, CDaRLimit)
+        for level, cap in cvar_limits(constraints, kind.key).items()
+    ]
 
 
 def solve_limited(model: Model, request: Request, limits: Sequence[RiskLimit]) -> Answer:

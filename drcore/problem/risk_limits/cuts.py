@@ -48,7 +48,7 @@ def solve_by_cuts(model: Model, request: Request, limits: Sequence[RiskLimit]) -
 def _cut(request: Request, weights: Floats, limits: Sequence[RiskLimit], *, ray: bool) -> Request:
     """The request with a row for each limit that the weights, or the ray, would break."""
     for limit in limits:
-        row, constant = limit.cut(request.scenarios, weights)
+        row, constant = limit.cut(request.scenarios, weights, ray=ray)
         allowed = 0.0 if ray else limit.cap - constant
         if row @ weights - allowed > _MET * np.abs(row).max() * abs(weights).sum():
             mandate = request.mandate.with_row(limit.label, row, -np.inf, limit.cap, constant)

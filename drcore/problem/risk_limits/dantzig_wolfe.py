@@ -116,7 +116,7 @@ def solve_by_decomposition(
         mixture, prices, to_beat = found.best()
     if mixture is None or proof is None:
         raise SolverError(
-            "The CVaR limits are too close to the least attainable CVaR for this method. "
+            "The risk limits are too close to the least attainable risk for this method. "
             'Use method="active-set", or relax them.'
         )
     point = np.clip(mixture, region.lower, region.upper)

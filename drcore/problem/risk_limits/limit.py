@@ -1,14 +1,15 @@
-"""What a limit on a convex measure of risk must offer, and the limit on CVaR."""
+"""What a limit on a convex measure of risk must offer, and the limits on CVaR and CDaR."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from drcore.arrays import Floats
 from drcore.problem.hinge_loss import HingeLoss
 from drcore.problem.scenario_set import ScenarioSet
+from drcore.stats.risk import below_peak, tail_probabilities
 
 
 class Cut(NamedTuple):
@@ -21,6 +22,8 @@ class Cut(NamedTuple):
 @dataclass(frozen=True)
 class RiskLimit(ABC):
     """risk(x) <= cap, where the risk has a level."""
+
+    span: ClassVar[str] = "per period"  # the time that the risk is for, in a message
 
     level: float
     cap: float
@@ -41,8 +44,8 @@ class RiskLimit(ABC):
         return f"{self.key}.{self.level}"
 
     @abstractmethod
-    def cut(self, scenarios: ScenarioSet, weights: Floats) -> Cut:
-        """The plane that touches the risk at these weights."""
+    def cut(self, scenarios: ScenarioSet, weights: Floats, *, ray: bool = False) -> Cut:
+        """The plane that touches the risk at these weights, or far out along them as a ray."""
 
     def as_loss(self, scenarios: ScenarioSet) -> HingeLoss | None:
         """The risk as a sum of hinges, if it is one. That is far quicker to limit than by cuts."""
@@ -59,7 +62,7 @@ class CVaRLimit(RiskLimit):
 
     key, measure = "max_cvar", "CVaR"
 
-    def cut(self, scenarios: ScenarioSet, weights: Floats) -> Cut:
+    def cut(self, scenarios: ScenarioSet, weights: Floats, *, ray: bool = False) -> Cut:
         """Each asset's mean loss in the portfolio's tail."""
         order = np.argsort(scenarios.excess @ weights)
         covered = np.minimum(np.cumsum(scenarios.probabilities[order]) / (1.0 - self.level), 1.0)
@@ -69,3 +72,23 @@ class CVaRLimit(RiskLimit):
 
     def as_loss(self, scenarios: ScenarioSet) -> HingeLoss:
         return HingeLoss(tail=1.0, level=self.level)
+
+
+class CDaRLimit(RiskLimit):
+    """A limit on the CVaR of the drawdowns of the summed returns."""
+
+    key, measure, span = "max_cdar", "CDaR", "over these periods"
+
+    def cut(self, scenarios: ScenarioSet, weights: Floats, *, ray: bool = False) -> Cut:
+        """Each asset's mean loss from the portfolio's peaks to the dates in its tail."""
+        falls = below_peak(scenarios.excess @ weights + (0.0 if ray else scenarios.risk_free))
+        tail = tail_probabilities(falls, self.level, scenarios.given_probabilities)
+        following = np.arange(1, len(falls) + 1)
+        first = np.maximum.accumulate(np.where(falls == 0.0, following, 0))  # row after each peak
+        steps = np.bincount(first, tail, len(falls) + 1)
+        steps[1:] -= tail
+        shares = np.cumsum(steps[:-1])  # of the tail's drawdowns that each row is a part of
+        return Cut(-shares @ scenarios.excess, -scenarios.risk_free * float(shares.sum()))
+
+    def as_loss(self, scenarios: ScenarioSet) -> HingeLoss:
+        return HingeLoss(tail=1.0, level=self.level, of_drawdowns=True)
