@@ -24,6 +24,7 @@ class Trade(NamedTuple):
     cost: float
     turnover: float  # one way: half the value of the securities traded
     forced: bool = False
+    order_fees: float = 0.0  # a part of the cost
 
 
 class Ledger:
@@ -37,14 +38,19 @@ class Ledger:
         row: int,
         cash: int | None = None,
     ) -> None:
-        """`cash` is a column that stands for cash. Money moved in or out of it is not turnover."""
+        """`cash` is a column that stands for cash. Money moved in or out of it is not turnover.
+
+        Order fees are shares of the opening wealth.
+        """
         self._returns, self._risk_free, self._costs = returns, risk_free, costs
         self._one_way = np.where(np.arange(returns.shape[1]) == cash, 0.0, 0.5)
         self._account = np.zeros(returns.shape[1] + 1)  # the assets, then cash
         self._account[-1] = 1.0
         self.row = row
         self.earned = np.zeros(len(returns))
+        self.financing = np.zeros(len(returns))  # short fees and the spread, paid on each row
         self.trades: list[Trade] = []
+        self._cash = np.append(self._one_way == 0.0, True)  # the entries of the account that are
 
     @property
     def weights(self) -> Floats:
@@ -58,13 +64,21 @@ class Ledger:
 
         A holding that has no return on a row is sold at its last price.
         """
+        is_financed = self._costs.has_financing
         while self.row < row:
+            stop = self._finance_next_row() if is_financed else row
             self.row = _drift(
-                self._account, self._returns, self._risk_free, self.row, row, self.earned
+                self._account,
+                self._returns,
+                self._risk_free,
+                self.financing,
+                self.row,
+                stop,
+                self.earned,
             )
             if self.earned[self.row] <= _RUIN:
                 return False
-            if self.row < row:
+            if self.row < stop:
                 self._sell(np.isnan(self._returns[self.row + 1]))
         return True
 
@@ -72,18 +86,34 @@ class Ledger:
         """Rebalance to the target weights at the present close, but for the `kept` positions."""
         if kept is not None:
             targets = np.where(kept, np.nan, targets)
-        bought = np.empty(len(targets))
-        cost = _rebalance(self._account, targets, self._costs.rates, bought)
-        self.trades.append(Trade(self.row, bought, cost, float(self._one_way.dot(np.abs(bought)))))
+        bought, fees = np.empty(len(targets)), 0.0
+        if self._costs.order_fees is not None:
+            targets, fees = _pay_for_orders(self._account, targets, self._present_costs())
+        cost = fees + _rebalance(self._account, targets, self._costs.rates, bought)
+        turnover = float(self._one_way.dot(np.abs(bought)))
+        self.trades.append(Trade(self.row, bought, cost, turnover, False, fees))
         return self.trades[-1]
+
+    def _present_costs(self) -> CostModel:
+        """A fee in money is a smaller share of a wealth that has grown."""
+        return self._costs.in_shares_of(float(np.prod(1.0 + self.earned[: self.row + 1])))
+
+    def _finance_next_row(self) -> int:
+        """Work out what the present positions cost to hold for the next row, and return it."""
+        cash = float(self._account[self._cash].sum())
+        self.financing[self.row + 1] = self._costs.of_holding(self._account[:-1], cash)
+        return self.row + 1
 
     def _sell(self, which: Mask) -> None:
         sold = np.where(which, self._account[:-1], 0.0)
-        cost = self._costs.total(sold)
+        costs = self._present_costs()
+        cost, fees = costs.total(sold), costs.of_orders(sold != 0.0)
         self._account[:-1] -= sold
         self._account[-1] += sold.sum() - cost
         turnover = float(self._one_way @ np.abs(sold))
-        self.trades.append(Trade(self.row, 0.0 - sold, cost, turnover, forced=True))
+        self.trades.append(
+            Trade(self.row, 0.0 - sold, cost, turnover, forced=True, order_fees=fees)
+        )
 
 
 @entry("vector out_vector")
@@ -98,18 +128,33 @@ def _shares(account: Floats, weights: Floats) -> None:
 def wealth_after_trading(held: Floats, targets: Floats, costs: CostModel) -> float:
     """The share of wealth that is left after trading from one set of weights to another."""
     account = np.append(held, 1.0 - held.sum())
+    targets, _ = _pay_for_orders(account, targets, costs)
     _rebalance(account, targets, costs.rates, np.empty(len(held)))
     return float(account.sum())
 
 
-@entry("out_vector matrix vector int int out_vector")
+def _pay_for_orders(account: Floats, targets: Floats, costs: CostModel) -> tuple[Floats, float]:
+    """Take the fees out of the cash. Returns the targets, NaN where no order is sent, and fees."""
+    targets = np.where(costs.left_alone(account[:-1] / account.sum(), targets), np.nan, targets)
+    fees = costs.of_orders(~np.isnan(targets))
+    account[-1] -= fees
+    return targets, fees
+
+
+@entry("out_vector matrix vector vector int int out_vector")
 def _drift(
-    account: Floats, returns: Floats, risk_free: Floats, start: int, stop: int, earned: Floats
+    account: Floats,
+    returns: Floats,
+    risk_free: Floats,
+    financing: Floats,
+    start: int,
+    stop: int,
+    earned: Floats,
 ) -> int:
     """Returns the row reached: short of `stop` before a holding's missing return, or on ruin."""
     cash = len(account) - 1
     for row in range(start + 1, stop + 1):
-        wealth = account[cash] * (1.0 + risk_free[row])
+        wealth = balance = account[cash] * (1.0 + risk_free[row]) - financing[row]
         for j in range(cash):
             if account[j] != 0.0:
                 wealth += account[j] * (1.0 + returns[row, j])
@@ -118,7 +163,7 @@ def _drift(
         earned[row] = wealth - 1.0
         if earned[row] <= _RUIN:
             return row
-        account[cash] *= (1.0 + risk_free[row]) / wealth
+        account[cash] = balance / wealth
         for j in range(cash):
             if account[j] != 0.0:
                 account[j] *= (1.0 + returns[row, j]) / wealth

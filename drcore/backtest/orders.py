@@ -55,10 +55,10 @@ def share_orders(
 ) -> Floats:
     """Shares to buy (+) or sell (-). Cash is not negative after them and their costs.
 
-    Each trade is rounded to the nearest lot, and dropped if it is worth less than `min_trade`.
-    Then the most overweight assets give way until the cash suffices, and leftover cash buys the
-    most underweight. A position whose target is zero is closed whole, however small or odd.
-    No position, long or short, is rounded up to a size beyond its bound.
+    Each trade is rounded to the nearest lot, and dropped if it is worth less than `min_trade` or
+    than its fee. Then the most overweight assets give way until the cash suffices, and leftover
+    cash buys the most underweight. A position whose target is zero is closed whole, however small
+    or odd. No position, long or short, is rounded up to a size beyond its bound.
     """
     if not account.wealth > 0.0:
         raise InputError(f"The account is worth {account.wealth:g}: there is nothing to invest.")
@@ -67,7 +67,11 @@ def share_orders(
             f"The targets sum to {targets.sum():g}, and orders never borrow cash. "
             "Set constraints.budget to 1 or less, and let no cash asset go below 0."
         )
-    wealth = account.wealth * wealth_after_trading(account.weights, targets, costs)
+    left = wealth_after_trading(account.weights, targets, costs.in_shares_of(account.wealth))
+    if not (wealth := account.wealth * left) > 0.0:
+        raise InputError(
+            f"costs.order_fee: the orders would cost more than the account's {account.wealth:,.2f}."
+        )
     lot = FRACTION if fractional else 1.0
     book = _Book(account, targets, bounds, wealth, costs, lot, min_trade)
     book.raise_cash()
@@ -95,16 +99,19 @@ class _Book:
         def lots_to(values: Floats | float) -> Floats:
             return (values / account.prices - account.shares) / lot
 
-        self._wanted = lots_to(targets * wealth)
+        on_target = costs.left_alone(account.weights, targets)
+        self._wanted = np.where(on_target, 0.0, lots_to(targets * wealth))
+        self._fees = np.zeros(len(targets)) if costs.order_fees is None else costs.order_fees
+        smallest = np.maximum(min_trade, self._fees)
         self._closed = targets == 0.0
-        self._fewest = np.maximum(np.ceil(min_trade / self._lot_values - _ROUNDING), 1.0)
+        self._fewest = np.maximum(np.ceil(smallest / self._lot_values - _ROUNDING), 1.0)
         lower, upper = bounds
         # A long target is never overshot into a short position. Its own lower bound is not kept,
         # since the cash may not suffice to round every such position up.
         self._floor = np.ceil(lots_to(np.where(targets > 0.0, 0.0, lower * wealth - self._dust)))
         self._ceiling = np.floor(lots_to(upper * wealth + self._dust))
         lots = np.maximum(np.minimum(np.round(self._wanted), self._ceiling), self._floor)
-        self._lots = np.where(np.abs(lots) < self._fewest, 0.0, lots)
+        self._lots = np.where(on_target | (np.abs(lots) < self._fewest), 0.0, lots)
 
     @property
     def trades(self) -> Floats:
@@ -123,6 +130,8 @@ class _Book:
                     f"No orders can cover a cash shortfall of {lacking:.2f}. "
                     "Lower the minimum trade, or allow fractional shares."
                 )
+            if (no_new_fee := possible & ((self._lots != 0.0) | (self._fees == 0.0))).any():
+                possible = no_new_fee
             harm = np.where(possible, self._error(lots) - self._error(self._lots), np.inf)
             self._lots[harm.argmin()] = lots[harm.argmin()]
 
@@ -130,11 +139,11 @@ class _Book:
         """Cash above the reserve is off target too, so it counts in the distance."""
         while (spare := self._cash - reserve) > self._dust:
             short = self._wanted - self._lots
-            affordable = spare / (self._lot_values * (1.0 + self._costs.rates))
-            lots = self._moved(np.maximum(np.floor(np.minimum(short, affordable)), 1.0))
-            outlay = self._lot_values * (
-                lots - self._lots + self._costs.rates * (np.abs(lots) - np.abs(self._lots))
+            affordable = (spare - self._fees * (self._lots == 0.0)) / (
+                self._lot_values * (1.0 + self._costs.rates)
             )
+            lots = self._moved(np.maximum(np.floor(np.minimum(short, affordable)), 1.0))
+            outlay = self._outlay(lots) - self._outlay(self._lots)
             gain = self._error(self._lots) - self._error(lots) + spare**2 - (spare - outlay) ** 2
             unwanted = self._closed | (short <= 0.0) | (lots > self._ceiling)
             gain[unwanted | (outlay > spare + self._dust)] = 0.0
@@ -147,6 +156,10 @@ class _Book:
         lots = self._lots + steps
         beyond = np.where(lots * steps > 0.0, np.sign(steps) * self._fewest, 0.0)
         return np.where(np.abs(lots) < self._fewest, beyond, lots)
+
+    def _outlay(self, lots: Floats) -> Floats:
+        values = lots * self._lot_values
+        return values + self._costs.of_trades(values)
 
     def _error(self, lots: Floats) -> Floats:
         return ((lots - self._wanted) * self._lot_values) ** 2

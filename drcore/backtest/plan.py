@@ -42,7 +42,7 @@ class Plan:
         self.lag = _execution_lag(history, rules.lag)
         self.cash = cash_column(history, rules.cash)
         self.risk_free = risk_free_rates(history, rules.risk_free)  # by row; NaN where unknown
-        self.costs = rules.costs.for_assets(history.assets, self.cash)
+        self.costs = rules.costs.for_assets(history.assets, self.cash, history.periods_per_year)
         self.level = checks.level("level", rules.level)
         calendar.check_rebalance(rules.rebalance)
         checks.choice("on_infeasible", rules.on_infeasible, ("raise", "hold"))
@@ -88,11 +88,12 @@ class Plan:
         rules = self.rules
         cost_aware = rules.cost_aware if strategy.cost_aware is None else strategy.cost_aware
         held_rows = calendar.holding_rows(rules.rebalance, self.history.decision_year)
-        weighed = cost_aware and not self.costs.is_free
+        costs = rules.costs.for_assets(self.history.assets, self.cash, self.history.decision_year)
+        weighed = cost_aware and not costs.is_free
         return Policy(
             replace(strategy, constraints=strategy.constraints or rules.constraints),
             self.history.assets,
-            self.costs.spread(held_rows, strategy.horizon) if weighed else None,
+            costs.spread(held_rows, strategy.horizon) if weighed else None,
             rules.band,
             self.cash,
         )

@@ -32,7 +32,10 @@ class BacktestResult:
         level: The level of the VaR and CVaR figures.
         costs: Dates by strategies, like `returns`: the cost of the trades that opened each period,
             as a share of the wealth before them. Forced sales count.
-        traded: Likewise, the value of the securities bought and sold. Cash is not a security.
+        order_fees: The part of `costs` that is fees for each order.
+        financing: Short fees and the borrowing spread of each period, as a share of the wealth
+            that opened it. The metric `costs_paid` sums these and `costs`.
+        traded: Like `costs`, the value of the securities bought and sold. Cash is not a security.
         turnover: Half of `traded`, without the first purchase.
     """
 
@@ -49,6 +52,8 @@ class BacktestResult:
     costs: pd.DataFrame = field(default_factory=pd.DataFrame)
     traded: pd.DataFrame = field(default_factory=pd.DataFrame)
     turnover: pd.DataFrame = field(default_factory=pd.DataFrame)
+    order_fees: pd.DataFrame = field(default_factory=pd.DataFrame)
+    financing: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @staticmethod
     def combine(results: Sequence["BacktestResult"]) -> "BacktestResult":
@@ -73,6 +78,8 @@ class BacktestResult:
             costs=pd.concat([result.costs for result in results], axis=1),
             traded=pd.concat([result.traded for result in results], axis=1),
             turnover=pd.concat([result.turnover for result in results], axis=1),
+            order_fees=pd.concat([result.order_fees for result in results], axis=1),
+            financing=pd.concat([result.financing for result in results], axis=1),
             notices=tuple(dict.fromkeys(note for result in results for note in result.notices)),
         )
 
@@ -91,11 +98,13 @@ def result_of(simulation: Simulation) -> BacktestResult:
     earned = simulation.ledger.earned[first:]
     trade_rows, bought = _trades_by_row(simulation)
     risk_free = simulation.market.risk_free[first:]
-    costs, traded, turnover = _trading_by_period(simulation)
+    costs, order_fees, traded, turnover = _trading_by_period(simulation)
+    financing = simulation.ledger.financing[first:]
     per_year = history.periods_per_year_from(first)
     metrics = performance(earned, per_year, risk_free, plan.level)
     years = len(earned) / per_year
-    metrics |= {"turnover": float(turnover.sum()) / years, "costs_paid": float(costs.sum())}
+    paid = float(costs.sum() + financing.sum())
+    metrics |= {"turnover": float(turnover.sum()) / years, "costs_paid": paid}
     solves = {"strategy": name, "date": decided, "trade_date": dates.take(plan.rows + plan.lag)}
     for column in fields(DecisionRecord):
         solves[column.name] = np.array(list(map(attrgetter(column.name), simulation.solves)))
@@ -115,6 +124,8 @@ def result_of(simulation: Simulation) -> BacktestResult:
         costs=pd.DataFrame({name: costs}, dates[first:]),
         traded=pd.DataFrame({name: traded}, dates[first:]),
         turnover=pd.DataFrame({name: turnover}, dates[first:]),
+        order_fees=pd.DataFrame({name: order_fees}, dates[first:]),
+        financing=pd.DataFrame({name: financing}, dates[first:]),
     )
 
 
@@ -128,8 +139,8 @@ def _trades_by_row(simulation: Simulation) -> tuple[list[int], Floats]:
     return list(by_row), np.array(list(by_row.values())).reshape(len(by_row), assets)
 
 
-def _trading_by_period(simulation: Simulation) -> tuple[Floats, Floats, Floats]:
-    """Costs, the value traded, and turnover without the first purchase."""
+def _trading_by_period(simulation: Simulation) -> tuple[Floats, Floats, Floats, Floats]:
+    """Costs, their order fees, the value traded, and turnover without the first purchase."""
     plan, trades = simulation.plan, simulation.ledger.trades
     first = plan.first_return_row
 
@@ -142,4 +153,5 @@ def _trading_by_period(simulation: Simulation) -> tuple[Floats, Floats, Floats]:
     later = [trade for trade in trades if trade.forced]
     for order, _ in simulation.orders:
         later += () if order.is_first_purchase else order.trades
-    return summed(trades, "cost"), 2.0 * summed(trades, "turnover"), summed(later, "turnover")
+    costs, fees = summed(trades, "cost"), summed(trades, "order_fees")
+    return costs, fees, 2.0 * summed(trades, "turnover"), summed(later, "turnover")

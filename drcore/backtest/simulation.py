@@ -59,9 +59,8 @@ class Simulation:
 
     def __post_init__(self) -> None:
         market, opening = self.market, self.plan.first_return_row - 1
-        self.ledger = Ledger(
-            market.returns, market.risk_free, self.plan.costs, opening, market.cash
-        )
+        costs = self.plan.costs.in_shares_of(self.plan.rules.costs.capital or 1.0)
+        self.ledger = Ledger(market.returns, market.risk_free, costs, opening, market.cash)
         self._execution = Execution(self.ledger, market, self._advance)
 
     def run(self, decided: Callable[[], None]) -> None:
@@ -141,9 +140,12 @@ class Simulation:
 
     def _advance(self, row: int) -> None:
         if not self.ledger.advance(row):
+            fees = " Order fees may have used up costs.capital." * (
+                self.plan.rules.costs.order_fee > 0
+            )
             raise InputError(
                 f"{self.name} lost all its wealth on {self.plan.history.day(self.ledger.row)}. "
-                "Check the data for that date, or allow less leverage."
+                f"Check the data for that date, or allow less leverage.{fees}"
             )
 
     def _note_universe(self, row: int, before: Ints, now: Ints) -> None:

@@ -68,8 +68,9 @@ def walk_forward(
         lag: Rows from decision to trade. By default 1 for daily data, and otherwise 0.
         cost_bps: The cost of trading, in basis points of the value traded: one number, or by asset.
         constraints: For every strategy that has none of its own. The two are never merged.
-        cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances.
-            A scenario that spans several rows bears the share of that many.
+        cost_aware: Whether objectives weigh that cost, spread over the rows between rebalances,
+            with short fees and the borrowing spread, but no fee for each order. A scenario that
+            spans several rows bears the share of that many.
         band: Nothing is traded at a decision that finds every weight, and the cash, this close to
             its target.
         universe: True where an asset is a member, by date and asset; a row holds until the next.
@@ -87,7 +88,7 @@ def walk_forward(
             to it. It earns `risk_free`, costs nothing to trade, and is no part of turnover.
         tradable: False where a price was filled in or the asset was halted, by date and asset.
             A trade in it then waits for its next real price.
-        costs: The long form of `cost_bps`.
+        costs: The long form of `cost_bps`, with fees for orders, short positions and borrowing.
     """
     rules = Rules(
         window=window,

@@ -18,6 +18,7 @@ from drcore.problem.scenario_set import ScenarioSet
 
 BUDGET, MIN_RETURN, MAX_TURNOVER = "budget", "min_return", "max_turnover"
 MAX_GROSS = "max_gross"
+BORROWING = "borrowing"  # a row that keeps cash on one side of zero, and is no limit of the user's
 AUXILIARY = "auxiliary"  # the label of a row that defines an extra variable, and is no limit
 
 # A mean below this share of the typical return is zero but for rounding, as after demeaning.

@@ -16,6 +16,7 @@ from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import DrcoreError, InputError, SolverError, UnboundedError
 from drcore.notice import Notice
 from drcore.problem import slips
+from drcore.problem.borrowing import solve_either_side
 from drcore.problem.constraints import Constraints, PerAsset
 from drcore.problem.costs import Costs, costs_from
 from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
@@ -26,7 +27,7 @@ from drcore.problem.model import Model, Request
 from drcore.problem.risk_limits import risk_limits, solve_limited
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.solution import Solution, start_from, weights_of
-from drcore.problem.trading import Trading, with_trading
+from drcore.problem.trading import Trading, rows_per_year, with_trading
 from drcore.problem.twins import near_twins
 from drcore.stats.series import check_rising
 
@@ -34,6 +35,10 @@ from drcore.stats.series import check_rising
 _FEASIBLE = 1e-8
 # With a wider gap, relative to the objective or the returns, an exact method has failed.
 _PROVEN = 1e-7
+_ORDER_FEE = Notice(
+    "not-weighed",
+    "costs.order_fee: no objective weighs a fee for each order. Backtests and orders pay it.",
+)
 
 
 def optimize(
@@ -48,6 +53,7 @@ def optimize(
     cost_bps: PerAsset = 0.0,
     holding_periods: float = 1.0,
     costs: Costs | None = None,
+    periods_per_year: float | None = None,
 ) -> Solution:
     """The portfolio that is best for a model over some scenarios.
 
@@ -61,7 +67,9 @@ def optimize(
         holdings: The present weights, from which costs and turnover count. By default, cash.
         cost_bps: The cost of trading, in basis points of the value traded. It joins the objective.
         holding_periods: The scenario periods over which that cost is spread.
-        costs: The long form of `cost_bps`.
+        costs: The long form of `cost_bps`. Short fees and the borrowing spread join the objective
+            too, for one scenario period. A fee for each order does not.
+        periods_per_year: Scenario periods in a year, for those rates. By default from the dates.
 
     Raises:
         InputError, InfeasibleError, UnboundedError, SolverError
@@ -77,12 +85,16 @@ def optimize(
     trading = None
     is_free = costs is None and isinstance(cost_bps, float) and not cost_bps
     if holdings is not None or not is_free:
-        charged = costs_from(costs, cost_bps).for_assets(mandate.assets).spread(periods)
+        costs = costs_from(costs, cost_bps)
+        year = rows_per_year(returns, periods_per_year) if costs.has_financing else 1.0
+        charged = costs.for_assets(mandate.assets, None, year).spread(periods)
         trading = Trading.checked(holdings, charged, mandate.assets)
         slips.check_holdings(trading.held, mandate)
     slips.check_scenarios(scenarios, mandate)
     solution = solve(model, scenarios, mandate, method, warm_start, trading)
     slips.check_invested(weights_of(solution), mandate)
+    if costs is not None and costs.order_fee:
+        return replace(solution, notices=(*solution.notices, _ORDER_FEE))
     return solution
 
 
@@ -115,6 +127,16 @@ def solve(
     if trading is not None:
         priced = trading if model.weighs_costs else replace(trading, costs=None)
         mandate = with_trading(mandate, priced)
+        if priced.costs and priced.costs.borrow_rate and mandate.constraints.budget is None:
+            side = partial(_solve_mandate, model, scenarios, method, earlier)
+            rate = priced.costs.borrow_rate
+            return solve_either_side(side, mandate, rate, maximised=model.maximised)
+    return _solve_mandate(model, scenarios, method, earlier, mandate)
+
+
+def _solve_mandate(
+    model: Model, scenarios: ScenarioSet, method: str, earlier: Solution | None, mandate: Mandate
+) -> Solution:
     start = None if earlier is None else start_from(earlier, mandate.assets)
     request = Request(scenarios, mandate, method, start)
     if mandate.vast is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.notice import Notice
-from drcore.problem.mandate import Mandate
+from drcore.problem.mandate import BORROWING, Mandate
 from drcore.problem.model import Answer, Start
 
 
@@ -67,6 +67,7 @@ class Solution:
         """What each constraint costs."""
         rows = zip(self._mandate.labels, self._answer.row_duals.tolist(), strict=True)
         named = dict(rows) | dict(self._answer.risk_duals)
+        named.pop(BORROWING, None)
         return Duals(
             constraints={label: self._sign * price + 0.0 for label, price in named.items()},
             bounds=self._by_asset(self._sign * self._answer.bound_duals + 0.0),

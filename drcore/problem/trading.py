@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from drcore import checks, frequency
 from drcore.arrays import Floats
 from drcore.errors import InfeasibleError, InputError
 from drcore.problem.constraints import PerAsset, check_per_asset
@@ -38,6 +39,21 @@ class Trading:
         check_per_asset("holdings", holdings, infinite=False)
         held = per_asset("holdings", holdings, assets, 0.0)
         return cls(held, None if costs.is_free else costs, is_first_purchase=not held.any())
+
+
+def rows_per_year(returns: object, given: float | None) -> float:
+    """The scenario periods in a year: as given, or as the dates of the returns show."""
+    if given is not None:
+        return checks.number("periods_per_year", given, above=0.0)
+    index = returns.index if isinstance(returns, pd.DataFrame) else None
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(
+            "periods_per_year: short_fee and borrow_spread are per year, and the scenarios have "
+            "no dates. Say how many of their periods make a year, such as 252."
+        )
+    return frequency.periods_per_year(index.dropna().unique().sort_values().tz_localize(None))
 
 
 def with_trading(mandate: Mandate, trading: Trading) -> Mandate:

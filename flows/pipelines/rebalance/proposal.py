@@ -180,7 +180,7 @@ def _positions(
         "shares_before": before.shares,
         "trade": trades,
         "shares_after": after.shares,
-        "cost": costs.of_trades(trades) * before.prices,
+        "cost": costs.of_trades(trades * before.prices),
         "weight_before": before.weights,
         "target": targets,
         "weight_after": after.weights,
