@@ -15,6 +15,8 @@ import pandas as pd
 from drcore.arrays import Floats
 from drcore.errors import InputError, InputWarning
 
+__all__ = ["from_settings", "label_text", "level", "listing", "suggest", "to_settings"]
+
 T = TypeVar("T")
 
 # Names that a message lists before it says how many more there are.

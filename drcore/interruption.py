@@ -6,6 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+__all__ = ["Stopped"]
+
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1

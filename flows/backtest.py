@@ -4,7 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 from flows.orchestration import artifacts, tasks
-from flows.pipelines.backtest import steps
+from flows.pipelines import backtest as pipeline
 from flows.store import Run
 
 
@@ -40,9 +40,6 @@ def backtest(
         "data.end": end,
     }
     given = {key: value for key, value in overrides.items() if value is not None}
-    settings = steps.prepare_backtest(study, store, given)
-    dataset = tasks.load_data(settings, store)
-    results = steps.run_strategies(settings, dataset, tasks.run_strategy)
-    run = tasks.save_backtest(settings, dataset, results, store)
+    run = pipeline.run(pipeline.prepare(study, store, given), store, tasks.AS_TASKS)
     artifacts.publish_backtest(run)
     return run

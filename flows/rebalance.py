@@ -10,11 +10,8 @@ from prefect.context import FlowRunContext
 from prefect.states import Completed
 
 from flows.orchestration import artifacts, notify, tasks
-from flows.pipelines import rebalance as live
+from flows.pipelines import rebalance as pipeline
 from flows.store import Run
-from flows.study import Study
-
-_make_orders = tasks.as_task(live.make_orders, "make-orders", "make orders")
 
 
 @tasks.as_flow
@@ -29,25 +26,13 @@ def rebalance(
         as_of: Use no data after this date. By default, the latest close.
     """
     _warn_of_a_single_slot()
-    settings = live.prepare(study, store)
+    settings = pipeline.prepare(study, store)
     with notify.announcing_orders(settings, store):
-        outcome = _decide(settings, store, as_of)
-    if isinstance(outcome, live.Skipped):
+        outcome = pipeline.run(settings, store, tasks.AS_TASKS, as_of=as_of, slot=_slot())
+    if isinstance(outcome, pipeline.Skipped):
         return Completed(name="Skipped", message=outcome.reason)
     artifacts.publish_rebalance(outcome.run)
     return outcome.run
-
-
-def _decide(settings: Study, store: Path, as_of: dt.date | None) -> live.Outcome | live.Skipped:
-    occasion = live.find_occasion(settings, as_of, _slot())
-    if isinstance(occasion, live.Skipped):
-        return occasion
-
-    def attempt() -> live.Outcome | live.Skipped:
-        dataset = tasks.load_data(occasion.limit(settings), store)
-        return _make_orders(settings, dataset, occasion, store)
-
-    return tasks.patiently(attempt, _slot() if occasion.scheduled else None)
 
 
 def _warn_of_a_single_slot() -> None:

@@ -1,20 +1,30 @@
 """Walking strategies forward through history, and deciding on its last row."""
 
 from drcore.backtest.latest import Latest
+from drcore.backtest.orders import Account
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import Decision
+from drcore.backtest.post_trade import BEYOND_LIMIT
+from drcore.backtest.proposal import Proposal, propose
 from drcore.backtest.result import BacktestResult
 from drcore.backtest.rules import Rules
 from drcore.backtest.strategy import Strategy
+from drcore.backtest.threads import run_all, threads_for
 from drcore.backtest.walk import run_backtest, walk_forward
 
 __all__ = [
+    "BEYOND_LIMIT",
+    "Account",
     "BacktestResult",
     "Decision",
     "Latest",
     "Plan",
+    "Proposal",
     "Rules",
     "Strategy",
+    "propose",
+    "run_all",
     "run_backtest",
+    "threads_for",
     "walk_forward",
 ]

@@ -5,9 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from drcore import checks
+from drcore import calendar, checks
 from drcore.arrays import Floats
-from drcore.backtest import calendar
 from drcore.backtest.history import History
 from drcore.errors import InputError
 from drcore.problem.mandate import positions

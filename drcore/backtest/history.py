@@ -6,9 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from drcore import checks
+from drcore import calendar, checks
 from drcore.arrays import Floats
-from drcore.backtest import calendar
 from drcore.errors import InputError
 from drcore.problem.mandate import positions
 from drcore.problem.scenario_set import as_matrix

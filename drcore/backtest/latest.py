@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from drcore import calendar
 from drcore.arrays import Floats
-from drcore.backtest import calendar, slips
+from drcore.backtest import slips
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import Decision
 from drcore.backtest.rules import Rules
@@ -16,7 +17,7 @@ class Latest:
     """A history whose last row is today."""
 
     def __init__(self, returns: pd.DataFrame, rules: Rules) -> None:
-        self.plan = Plan(returns, rules)
+        self.returns, self.plan = returns, Plan(returns, rules)
 
     def is_due(self, next_date: pd.Timestamp) -> bool:
         """Whether the backtest would decide on the last row, were this the date of the next."""

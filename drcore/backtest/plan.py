@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from drcore import checks
+from drcore import calendar, checks
 from drcore.arrays import Floats, Ints, Mask
-from drcore.backtest import calendar
 from drcore.backtest.cash import cash_column, known_rates, risk_free_rates
 from drcore.backtest.history import History
 from drcore.backtest.policy import Policy

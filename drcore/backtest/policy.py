@@ -44,6 +44,8 @@ class Decision(NamedTuple):
     floored: int  # how many simulated returns were raised to -100%
     waived: Mapping[int, str]  # the bounds that lapse, by the position of an asset left out
     risk_free: float  # what cash was expected to earn in a row
+    mandate: Mandate  # for the assets of the window
+    trading: Trading | None  # None if the problem did not depend on the holdings
     notices: tuple[Notice, ...]  # about the window and the solve; without date or strategy
 
 
@@ -109,6 +111,8 @@ class Policy:
             floored,
             self._waived,
             risk_free,
+            self._mandate,
+            trading,
             (*self._short_window(window), *solution.notices),
         )
 

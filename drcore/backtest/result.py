@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
-from drcore.backtest.calendar import mixed_frequencies
 from drcore.backtest.ledger import Trade
 from drcore.backtest.simulation import DecisionRecord, Simulation
+from drcore.calendar import mixed_frequencies
 from drcore.errors import InputError
 from drcore.notice import Notice
 from drcore.stats import performance

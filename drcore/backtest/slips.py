@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from drcore import checks
+from drcore import calendar, checks
 from drcore.arrays import Floats
-from drcore.backtest import calendar
 from drcore.backtest.history import History
 from drcore.backtest.plan import Plan
 from drcore.backtest.strategy import Strategy, generator_of

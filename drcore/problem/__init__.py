@@ -1,7 +1,7 @@
 """A portfolio problem in the user's terms, and its reduction to the engine's."""
 
 from drcore.engine.methods import METHODS
-from drcore.problem.constraints import Constraints, Group
+from drcore.problem.constraints import Constraints, Group, cvar_limits, named_groups
 from drcore.problem.costs import CostModel, Costs
 from drcore.problem.model import MODELS, Model
 from drcore.problem.solution import Duals, Solution
@@ -16,4 +16,6 @@ __all__ = [
     "Group",
     "Model",
     "Solution",
+    "cvar_limits",
+    "named_groups",
 ]

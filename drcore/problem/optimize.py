@@ -101,11 +101,9 @@ def solve(
     """`optimize` for inputs that have been checked."""
     if mandate.constraints.budget == 1.0:
         scenarios = scenarios.fully_invested()
-    mandate = mandate.with_return_floor(scenarios)
-    if trading is not None:
-        priced = trading if model.weighs_costs else replace(trading, costs=None)
-        mandate = with_trading(mandate, priced)
-    mandate = linearised(mandate)
+    if trading is not None and not model.weighs_costs:
+        trading = replace(trading, costs=None)
+    mandate = linearised(in_force(mandate, scenarios, trading))
     start = None if earlier is None else start_from(earlier, mandate.assets)
     request = Request(scenarios, mandate, method, start)
     if mandate.vast is not None:
@@ -117,6 +115,12 @@ def solve(
             if violation(mandate.region, mandate.extend(weights_of(solution))) <= _FEASIBLE:
                 return solution
     return _solve(model, request)
+
+
+def in_force(mandate: Mandate, scenarios: ScenarioSet, trading: Trading | None) -> Mandate:
+    """With the rows that depend on the scenarios or the holdings. Post-trade checks read them."""
+    mandate = mandate.with_return_floor(scenarios)
+    return mandate if trading is None else with_trading(mandate, trading)
 
 
 def _solve(model: Model, request: Request) -> Solution:

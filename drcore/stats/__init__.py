@@ -1,7 +1,7 @@
 """Performance metrics and risk measures. Each works on plain series of returns."""
 
 from drcore.stats.break_even import break_even_cost
-from drcore.stats.metrics import drawdown, performance
+from drcore.stats.metrics import drawdown, per_period, performance
 from drcore.stats.pairs import Comparison, paired_bootstrap, romano_wolf, sharpe_test
 from drcore.stats.risk import cvar, value_at_risk
 from drcore.stats.selection import choose_from_past, deflated_sharpe, overfitting
@@ -16,6 +16,7 @@ __all__ = [
     "drawdown",
     "overfitting",
     "paired_bootstrap",
+    "per_period",
     "performance",
     "romano_wolf",
     "sharpe_test",

@@ -92,14 +92,14 @@ def backtest(
         study: The study file.
     """
     from flows.cli import terminal
-    from flows.pipelines.backtest import steps
+    from flows.pipelines import backtest as pipeline
 
     # Checked here too when the flow will check it, so that a typo does not wait for a server.
-    settings = steps.prepare_backtest(study, output.store)
+    settings = pipeline.prepare(study, output.store)
     if connect_to_prefect(prefect):
         from flows.backtest import backtest as flow
 
         run = flow(study.absolute(), output.store.absolute())
     else:
-        run = steps.backtest(settings, output.store)
+        run = pipeline.run(settings, output.store)
     terminal.show_run(run, output.json)

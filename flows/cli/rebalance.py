@@ -22,20 +22,20 @@ def rebalance(
         as_of: Use no data after this date, such as 2024-12-31. By default, the latest close.
     """
     from flows.cli import terminal
-    from flows.pipelines import rebalance as live
+    from flows.pipelines import rebalance as pipeline
     from flows.store import Run
 
     began = dt.datetime.now(dt.UTC)
     # Checked here too when the flow will check it, so that a typo does not wait for a server.
-    settings = live.prepare(study, output.store)
+    settings = pipeline.prepare(study, output.store)
     run: object
     if connect_to_prefect(prefect):
         from flows.rebalance import rebalance as flow
 
         run = flow(study.absolute(), output.store.absolute(), as_of)
     else:
-        outcome = live.rebalance(settings, output.store, as_of)
-        run = outcome.run if isinstance(outcome, live.Outcome) else None
+        outcome = pipeline.run(settings, output.store, as_of=as_of)
+        run = outcome.run if isinstance(outcome, pipeline.Outcome) else None
     assert isinstance(run, Run), "only a scheduled run is skipped"
-    terminal.warn(live.remarks(settings, output.store, run, began))
+    terminal.warn(pipeline.remarks(settings, output.store, run, began))
     terminal.show_run(run, output.json)

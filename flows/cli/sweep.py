@@ -13,15 +13,14 @@ def sweep(study: Path, /, *, output: Output = DEFAULT_OUTPUT, prefect: UsePrefec
         study: The study file, with its grid.
     """
     from flows.cli import terminal
-    from flows.pipelines import sweep as trials
-    from flows.pipelines.sweep.cluster import exposure_warnings
+    from flows.pipelines import sweep as pipeline
 
-    grid = trials.prepare_sweep(study, output.store)  # a typo does not wait for a server
-    terminal.warn(exposure_warnings(grid.settings))
+    grid = pipeline.prepare(study, output.store)  # a typo does not wait for a server
+    terminal.warn(pipeline.exposure_warnings(grid.settings))
     if connect_to_prefect(prefect):
         from flows.sweep import sweep as flow
 
         run = flow(study.absolute(), output.store.absolute())
     else:
-        run = trials.sweep(grid, output.store)
+        run = pipeline.run(grid, output.store)
     terminal.show_run(run, output.json)

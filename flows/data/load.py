@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
-from drcore.backtest.calendar import periods_per_year
+from drcore.calendar import periods_per_year
 from drcore.checks import listing
-from drcore.stats.metrics import per_period
+from drcore.stats import per_period
 from flows.data.cleaning import clean
 from flows.data.dataset import Dataset
 from flows.data.layouts import read_panel

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError
-from drcore.backtest.calendar import customary_per_year
+from drcore.calendar import customary_per_year
 from flows.study import Rate
 
 _PERIODS = {52: "W", 12: "M", 4: "Q", 1: "Y"}

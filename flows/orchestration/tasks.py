@@ -1,20 +1,24 @@
 """Pipelines as Prefect flows, and steps as tasks: few, since each costs trips to the server."""
 
-import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
-from prefect import Flow, Task, get_run_logger
+from prefect import Flow, Task, get_client, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Cancelled
 
 from drcore.interruption import Stopped
 from flows import data
 from flows.orchestration import artifacts, notify
-from flows.pipelines.backtest import steps
-from flows.pipelines.rebalance import waiting
+from flows.pipelines.backtest.steps import run_strategy, save_backtest
+from flows.pipelines.rebalance.steps import make_orders
+from flows.pipelines.runner import Runner
+from flows.pipelines.sweep.job import run_batch
+from flows.pipelines.sweep.steps import in_threads, save_sweep
 from flows.support.errors import ServiceError
 
 # Yahoo's throttling lasts from seconds to minutes.
@@ -35,7 +39,7 @@ def as_flow(pipeline: Callable[P, R]) -> Flow[P, R]:
     )
 
 
-def as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> Task[P, R]:
+def _as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> Task[P, R]:
     """Never cached: hashing tables costs more than it could save, and the run is the record."""
     return Task(
         _cancellable(step),
@@ -60,17 +64,12 @@ def _cancellable(step: Callable[P, R]) -> Callable[P, R]:
     return run
 
 
-def patiently(attempt: Callable[[], R], slot: dt.datetime | None) -> R:
-    """Repeat a rebalance's tasks while Yahoo is down or late, and log each wait."""
-    return waiting.patiently(attempt, slot, OUTAGE_DELAYS_SECONDS, get_run_logger().warning)
-
-
 def _is_outage(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
     """Only an outage is worth another try: bad input would fail in the same way."""
     return isinstance(state.data, ServiceError)
 
 
-load_data = as_task(
+load_data = _as_task(
     data.load_data,
     "load-data",
     "load {study.data.source} data",
@@ -78,5 +77,35 @@ load_data = as_task(
     retry_delay_seconds=OUTAGE_DELAYS_SECONDS,
     retry_condition_fn=_is_outage,
 )
-run_strategy = as_task(steps.run_strategy, "run-strategy", "backtest {strategy}")
-save_backtest = as_task(steps.save_backtest, "save-run", "save run and report")
+_TASKS: dict[Callable[..., Any], Task[..., Any]] = {
+    data.load_data: load_data,
+    run_strategy: _as_task(run_strategy, "run-strategy", "backtest {strategy}"),
+    save_backtest: _as_task(save_backtest, "save-run", "save run and report"),
+    make_orders: _as_task(make_orders, "make-orders", "make orders"),
+    in_threads: _as_task(in_threads, "run-trials", "run trials"),
+    run_batch: _as_task(run_batch, "run-batch", "{batch.name}"),
+    save_sweep: _as_task(save_sweep, "save-run", "save run and report"),
+}
+
+
+class PrefectRunner(Runner):
+    """Runs a pipeline's steps as the tasks of the present flow run."""
+
+    retry_delays = OUTAGE_DELAYS_SECONDS
+
+    def step(self, function: Callable[P, R]) -> Callable[P, R]:
+        return cast(Callable[P, R], _TASKS[function])
+
+    def log(self, warning: str) -> None:
+        get_run_logger().warning(warning)
+
+    @contextmanager
+    def dask_client_class(self) -> Iterator[type[Any]]:
+        from prefect_dask.client import PrefectDaskClient
+
+        # Without the server's address, each worker would start a server of its own.
+        with temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)}):
+            yield PrefectDaskClient
+
+
+AS_TASKS = PrefectRunner()

@@ -8,7 +8,7 @@ import numpy as np
 
 from drcore import Constraints, InputError
 from drcore.checks import from_settings
-from drcore.problem.constraints import cvar_limits, named_groups
+from drcore.problem import cvar_limits, named_groups
 from flows.study.document import by_name
 
 

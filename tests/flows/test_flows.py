@@ -67,7 +67,7 @@ def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(
 def test_strategies_that_are_stopped_end_as_cancelled_without_a_traceback(
     client, write_study, monkeypatch, caplog
 ):
-    def fail_or_wait(returns, strategies, **rules):
+    def fail_or_wait(returns, strategies, *_):
         both_run.wait(60)
         if "loss-averse" in strategies:
             raise InputError("The first strategy fails.")
@@ -76,7 +76,7 @@ def test_strategies_that_are_stopped_end_as_cancelled_without_a_traceback(
 
     both_run = threading.Barrier(2)
     monkeypatch.setattr("flows.pipelines.backtest.steps.threads_for", lambda *shape: 2)
-    monkeypatch.setattr("flows.pipelines.backtest.steps.walk_forward", fail_or_wait)
+    monkeypatch.setattr("flows.pipelines.backtest.steps.run_backtest", fail_or_wait)
     state = backtest(write_study({"cost_bps = 5": "baselines = []"}), return_state=True)
     ends = {task.name: task.state_name for task in finished_tasks(client, state, 3)}
     assert (ends["backtest loss-averse"], ends["backtest min-cvar"]) == ("Failed", "Cancelled")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.pipelines.backtest.steps import backtest
+from flows.pipelines import backtest
 from flows.study import load_study
 
 STUDY = """
@@ -30,7 +30,7 @@ def test_a_slip_is_stored_with_the_run_and_is_no_python_warning(recwarn):
     table = pd.DataFrame(returns, pd.bdate_range("2020-01-01", periods=150), ["A", "B"])
     table.to_csv("data.csv", index_label="date")
     Path("study.toml").write_text(STUDY)
-    run = backtest(load_study(Path("study.toml")), Path("runs").absolute())
+    run = backtest.run(load_study(Path("study.toml")), Path("runs").absolute())
     keys = [message.partition(":")[0] for message in run.warnings if "write 0.95" in message]
     assert keys == ["backtest.level", "strategies.tail.level"]
     assert [str(warning.message) for warning in recwarn] == []

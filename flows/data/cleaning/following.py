@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import Notice
-from drcore.backtest.calendar import PERIODS, frequency
+from drcore.calendar import PERIODS, frequency
 from flows.data.cleaning.alignment import MAX_FILLED_PRICES, fill_gaps, fill_limit
 from flows.data.cleaning.faults import LONGEST_CLOSURE_DAYS
 from flows.data.cleaning.tables import Floats, noted, unit

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import Notice
-from drcore.backtest.calendar import PERIODS, frequency, mixed_frequencies
+from drcore.calendar import PERIODS, frequency, mixed_frequencies
 from drcore.checks import listing
 from flows.data.cleaning.tables import Mask, Rows, noted
 from flows.data.panel import Panel

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
-from drcore.backtest.calendar import decision_rows, period_starts
+from drcore.calendar import decision_rows, period_starts
 from flows.data.cleaning.tables import Mask, days_of, keep_rows, noted, spacing
 from flows.data.panel import Panel
 from flows.study import Cleaning, Kind

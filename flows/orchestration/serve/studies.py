@@ -30,7 +30,7 @@ class ServedStudy:
     def check_schedule(self, store: Path) -> None:
         """What every scheduled run would fail on is said now, and not at the first slot."""
         if self.settings.live and self.settings.live.cron:
-            live.find_occasion(live.prepare(self.file, store))
+            live.find_timing(live.prepare(self.file, store))
 
     def describe(self) -> str:
         table, schedule = self.settings.live, "none"

@@ -1,1 +1,5 @@
-"""A backtest: study -> data -> a walk forward for each strategy -> one stored run."""
+"""A backtest of a study's strategies and baselines."""
+
+from flows.pipelines.backtest.pipeline import prepare, run
+
+__all__ = ["prepare", "run"]

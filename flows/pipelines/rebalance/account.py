@@ -10,7 +10,7 @@ import pandas as pd
 from drcore import Notice
 from flows.data import Dataset
 from flows.pipelines.rebalance.holdings import Holdings, read_holdings, reconcile
-from flows.pipelines.rebalance.market import Market, tradable
+from flows.pipelines.rebalance.market import Pricing, tradable
 from flows.pipelines.rebalance.schedule import live_settings
 from flows.study import Live, Study, TableFile
 
@@ -43,13 +43,13 @@ class Opening:
 
 def open_account(
     study: Study, dataset: Dataset, file: TableFile, store: Path
-) -> tuple[Market, Opening]:
+) -> tuple[Pricing, Opening]:
     """Read the holdings, and refuse them unless they reconcile with the study's prices."""
     assets, live = tradable(study, dataset), live_settings(study)
     holdings = read_holdings(file, assets, dataset.panel.currency, needs_cash=live.cash is None)
     opening = _opening(holdings, file, live, assets)
     others = [ticker for ticker in opening.shares if ticker not in assets]
-    market = Market.load(study, dataset, others, store)
+    market = Pricing.load(study, dataset, others, store)
     unchecked = reconcile(holdings, _closes_of_todays_shares(market, opening.shares))
     doubts = _splits_since_saved(file, opening.shares, market)
     return market, replace(opening, notices=(*doubts, *opening.notices, *unchecked))
@@ -73,7 +73,7 @@ def _opening(holdings: Holdings, file: TableFile, live: Live, assets: Collection
     return Opening(shares, cash, tuple(notices))
 
 
-def _closes_of_todays_shares(market: Market, held: Collection[str]) -> pd.DataFrame:
+def _closes_of_todays_shares(market: Pricing, held: Collection[str]) -> pd.DataFrame:
     """Adjusted prices, scaled to end at the last traded close.
 
     Traded closes would not do: a file from before a split agrees with those of its own day.
@@ -90,7 +90,9 @@ def _cash_notices(given: float | None, read: float | None, file: TableFile) -> I
         yield Notice("cash", message)
 
 
-def _splits_since_saved(file: TableFile, held: Collection[str], market: Market) -> Iterator[Notice]:
+def _splits_since_saved(
+    file: TableFile, held: Collection[str], market: Pricing
+) -> Iterator[Notice]:
     if market.panel.splits is None:
         return
     saved = dt.date.fromtimestamp(file.path.stat().st_mtime)

@@ -18,7 +18,7 @@ from flows.support.errors import MissingCloseError, VanishedError
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class Pricing:
     """The study's assets but cash, and any other holdings that are to be sold. Never resampled."""
 
     panel: Panel

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
-from drcore.backtest.calendar import periods_per_year
-from drcore.stats.metrics import per_period
+from drcore.calendar import periods_per_year
+from drcore.stats import per_period
 from flows.data import Dataset
 from flows.pipelines.rebalance.account import Opening
-from flows.pipelines.rebalance.market import Market, members, tradable
+from flows.pipelines.rebalance.market import Pricing, members, tradable
 from flows.pipelines.rebalance.schedule import live_settings
 from flows.store import Run
 from flows.store.rebalance import date_of
@@ -25,13 +25,13 @@ _WHOLE = 1e-6
 
 def open_account(
     study: Study, dataset: Dataset, last: Run | None, store: Path
-) -> tuple[Market, Opening]:
+) -> tuple[Pricing, Opening]:
     """The account at the data's last close, from where its last run left it."""
     day, opening_cash = dataset.table.index[-1], float(live_settings(study).cash or 0.0)
     record = None if last is None else last.table("record")["wealth"]
     if last is None or record is None or record.index[0] == day:
         opening = Opening({}, opening_cash, record=pd.Series(opening_cash, [day]))
-        return Market.load(study, dataset, [], store), opening
+        return Pricing.load(study, dataset, [], store), opening
     if (before := last.manifest["data"]["currency"]) != dataset.panel.currency:
         raise InputError(
             f"The paper account is kept in {before or 'the currency of a file'}, and the prices "
@@ -71,18 +71,18 @@ def open_account(
     return market, Opening(held, float(cash), tuple(notices), record)
 
 
-def _market_for(study: Study, dataset: Dataset, left: pd.Index, store: Path) -> Market:
+def _market_for(study: Study, dataset: Dataset, left: pd.Index, store: Path) -> Pricing:
     """With the holdings that have left the study, as far as the source still has them."""
     priced = []
     for ticker in left:
         with suppress(InputError):
-            Market.load(study, dataset, [ticker], store)
+            Pricing.load(study, dataset, [ticker], store)
             priced.append(ticker)
-    return Market.load(study, dataset, priced, store)
+    return Pricing.load(study, dataset, priced, store)
 
 
 def _grow(
-    held: "pd.Series[float]", last: Run, market: Market
+    held: "pd.Series[float]", last: Run, market: Pricing
 ) -> tuple[pd.DataFrame, "pd.Series[float]"]:
     """The shares held, and the dividends received, on each date since the last run."""
     panel, since = market.panel, date_of(last)

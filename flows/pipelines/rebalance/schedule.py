@@ -7,9 +7,8 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from drcore import DrcoreError, InputError, Notice
-from drcore.backtest import calendar
-from drcore.backtest.latest import Latest
+from drcore import DrcoreError, InputError, Notice, calendar
+from drcore.backtest import Latest
 from drcore.checks import listing
 from flows.data import CASH, Dataset
 from flows.pipelines.rebalance import delivery, exchanges, waiting
@@ -30,7 +29,7 @@ class Skipped:
 
 
 @dataclass(frozen=True)
-class Occasion:
+class Timing:
     """When a run takes place.
 
     Attributes:
@@ -67,9 +66,9 @@ def exchange_of(study: Study) -> str | None:
     return exchanges.calendars_of(delivery.trading_tickers(study.data))[0]
 
 
-def find_occasion(
+def find_timing(
     study: Study, as_of: dt.date | None = None, slot: dt.datetime | None = None
-) -> Occasion | Skipped:
+) -> Timing | Skipped:
     """`slot` is the time for which a schedule asked. A run with a date of its own has none."""
     slot = None if as_of else slot
     moment = slot or waiting.now()
@@ -81,7 +80,7 @@ def find_occasion(
                 f"live.exchange: the market of {listing(study.data.tickers)} is not known, and a "
                 'schedule needs its trading days. Give its code, as in exchange = "XLON".'
             )
-        return Occasion(day, scheduled=slot is not None)
+        return Timing(day, scheduled=slot is not None)
     # It may be tomorrow already at the exchange, or still yesterday.
     there = moment.astimezone(exchanges.zone(code, (min(day or today, today) - _DAY).year)).date()
     if as_of and as_of > max(today, there):
@@ -94,35 +93,35 @@ def find_occasion(
         return Skipped(f"{code} is closed on {today}.")
     session = closes.index[closed - 1]
     following = closes.index[closed] if closed < len(closes) else session + pd.offsets.BDay()
-    return Occasion(session.date(), slot is not None, following.date())
+    return Timing(session.date(), slot is not None, following.date())
 
 
-def check_fresh(study: Study, dataset: Dataset, occasion: Occasion) -> list[Notice]:
+def check_fresh(study: Study, dataset: Dataset, timing: Timing) -> list[Notice]:
     """Refuse data that stops short of the run's date."""
     dates = pd.DatetimeIndex(dataset.table.index)
-    last, day = dates[-1].date(), occasion.day or dt.date.today()
+    last, day = dates[-1].date(), timing.day or dt.date.today()
     if last >= day:
         return []
     is_overdue = pd.Timestamp(day) > _next_row(dates) + _HOLIDAYS
-    if occasion.next_session or (occasion.day and is_overdue):
+    if timing.next_session or (timing.day and is_overdue):
         raise _stale(study, dataset, day)
-    if occasion.day or is_overdue:
+    if timing.day or is_overdue:
         message = f"The data ends on {last}, so the orders rest on that day's prices, not {day}'s."
         return [Notice("old-prices", message, date=last)]
     return []
 
 
 def check_due(
-    study: Study, dataset: Dataset, occasion: Occasion, latest: Latest, since: pd.Timestamp | None
+    study: Study, dataset: Dataset, timing: Timing, latest: Latest, since: pd.Timestamp | None
 ) -> Skipped | list[Notice]:
     """A scheduled run goes ahead if a rebalance is due, or has fallen due `since` the last orders.
 
     A run started by hand always does.
     """
-    if not occasion.scheduled or occasion.day is None:
+    if not timing.scheduled or timing.day is None:
         return []
-    day = pd.Timestamp(occasion.day)
-    reason = _why_not_due(study, dataset, day, occasion.next_session, latest)
+    day = pd.Timestamp(timing.day)
+    reason = _why_not_due(study, dataset, day, timing.next_session, latest)
     if since is not None and _has_missed(study, dataset, latest, day, since):
         message = (
             f"A rebalance fell due after the last orders, of {since:%Y-%m-%d}, and its run failed "

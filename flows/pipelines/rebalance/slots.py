@@ -9,7 +9,7 @@ from drcore import InputError
 from drcore.checks import listing
 from flows.pipelines.rebalance import exchanges, waiting
 from flows.pipelines.rebalance.delivery import trading_tickers
-from flows.pipelines.rebalance.schedule import Occasion, exchange_of, find_occasion, live_settings
+from flows.pipelines.rebalance.schedule import Timing, exchange_of, find_timing, live_settings
 from flows.study import Study, YahooData
 
 # Time enough to upgrade the calendars before they end.
@@ -26,8 +26,8 @@ def schedule_warnings(study: Study, slots: Sequence[dt.datetime]) -> Iterator[st
         if last and last - today < _NOTICE_PERIOD:
             yield f"{exchanges.upgrade_advice(code, last)} Later slots fail until then."
         slots = [slot for slot in slots if not last or slot.date() < last]
-        occasions = {slot: find_occasion(study, slot=slot) for slot in slots}
-        days = {s: o.day for s, o in occasions.items() if isinstance(o, Occasion) and o.day}
+        timings = {slot: find_timing(study, slot=slot) for slot in slots}
+        days = {s: o.day for s, o in timings.items() if isinstance(o, Timing) and o.day}
         if len(slots) > 2 and not days:
             yield f"live.cron: {code} is closed at the next {len(slots)} slots, so all are skipped."
         if isinstance(study.data, YahooData) and not study.data.offline:

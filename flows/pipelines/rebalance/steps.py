@@ -1,4 +1,4 @@
-"""A rebalance's steps as plain functions. The flow wraps them; a direct run calls them."""
+"""A rebalance's steps."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -9,23 +9,22 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import InputError, Notice
-from flows.data import Dataset, load_data
+from drcore.backtest import BEYOND_LIMIT, Latest
+from flows.data import Dataset
 from flows.pipelines.rebalance import account, delivery, paper
-from flows.pipelines.rebalance.post_trade import BEYOND_LIMIT
-from flows.pipelines.rebalance.proposal import latest_window, propose
+from flows.pipelines.rebalance.proposal import propose_orders
 from flows.pipelines.rebalance.schedule import (
-    Occasion,
     Skipped,
+    Timing,
     check_due,
     check_fresh,
-    find_occasion,
     live_settings,
 )
-from flows.pipelines.rebalance.waiting import patiently
+from flows.pipelines.rules import rules
 from flows.report import write_index, write_report
 from flows.store import Run, Store
 from flows.store.rebalance import Journal, Rebalance, date_of, write_rebalance
-from flows.study import Study, load_study
+from flows.study import Study
 
 
 @dataclass(frozen=True)
@@ -36,32 +35,19 @@ class Outcome:
     is_news: bool
 
 
-def prepare(study_file: Path, store: Path) -> Study:
-    """Check all that can be checked without data, before any download or long work."""
-    study = load_study(study_file)
-    try:
-        _check(study)
-    except InputError as error:
-        raise InputError(f"{study_file}: {error}") from None
-    Store(store.absolute()).check_writable()
-    return study
-
-
-def make_orders(
-    study: Study, dataset: Dataset, occasion: Occasion, store: Path
-) -> Outcome | Skipped:
+def make_orders(study: Study, dataset: Dataset, timing: Timing, store: Path) -> Outcome | Skipped:
     """Decide on the data's last row, and store the orders unless they are there already."""
-    notices = delivery.check_calendar(study, occasion.day, store, scheduled=occasion.scheduled)
-    notices += check_fresh(study, dataset, occasion)
-    latest = latest_window(study, dataset)
+    notices = delivery.check_calendar(study, timing.day, store, scheduled=timing.scheduled)
+    notices += check_fresh(study, dataset, timing)
+    latest = Latest(dataset.returns(), rules(study, dataset))
     day, journal = dataset.table.index[-1], journal_of(study, store)
     with journal.locked():
         newest = journal.newest()
         newer = newest if newest and date_of(newest) > day else None
-        if newer and occasion.scheduled:
+        if newer and timing.scheduled:
             return Skipped(f"The run for {day:%Y-%m-%d} is late. {_stand(newer)}")
         last = journal.newest(until=day) if newer else newest
-        due = check_due(study, dataset, occasion, latest, date_of(last) if last else None)
+        due = check_due(study, dataset, timing, latest, date_of(last) if last else None)
         if isinstance(due, Skipped):
             return due
         if (file := live_settings(study).holdings) is None:
@@ -71,7 +57,7 @@ def make_orders(
         delivery.require_holdings(study, dataset, opening.shares, opening.notices)
         if not opening.shares:
             opening = replace(opening, has_held=_has_held(journal, day, paper=opening.is_paper))
-        proposal = propose(study, dataset, latest, market, opening)
+        proposal = propose_orders(study, dataset, latest, market, opening)
         for stored in (last, *(journal.superseded() if newer else ())):
             if stored and proposal.is_stored_in(stored, study):
                 return Outcome(stored, is_news=False)
@@ -83,19 +69,6 @@ def make_orders(
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     write_index(Store(store.absolute()))
     return Outcome(run, is_news=newer is None)
-
-
-def rebalance(
-    study: Study, store: Path, as_of: dt.date | None = None, slot: dt.datetime | None = None
-) -> Outcome | Skipped:
-    """The rebalance flow without Prefect. Only a run with a schedule's `slot` is ever skipped."""
-    occasion = find_occasion(study, as_of, slot)
-    if isinstance(occasion, Skipped):
-        return occasion
-    return patiently(
-        lambda: make_orders(study, load_data(occasion.limit(study), store), occasion, store),
-        slot if occasion.scheduled else None,
-    )
 
 
 def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str]:
@@ -112,20 +85,6 @@ def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str
 def journal_of(study: Study, store: Path) -> Journal:
     is_paper = live_settings(study).holdings is None
     return Journal(Store(store.absolute()), study.name, paper=is_paper)
-
-
-def _check(study: Study) -> None:
-    live = live_settings(study)
-    if study.data.kind != "prices":
-        raise InputError(
-            f'data.kind: orders need prices, and the data holds "{study.data.kind}". '
-            "Use a source of prices."
-        )
-    if live.holdings is None and not (live.cash and live.cash > 0.0):
-        raise InputError(
-            "live.cash: a paper account opens with a positive amount, such as 100_000. "
-            "For a real account, name a file in live.holdings."
-        )
 
 
 def _has_held(journal: Journal, day: pd.Timestamp, *, paper: bool) -> bool:

@@ -27,8 +27,8 @@ def sleep(seconds: float) -> None:
 def patiently(
     attempt: Callable[[], R],
     slot: dt.datetime | None,
-    delays: Sequence[float] = (),
-    say: Callable[[str], object] | None = None,
+    delays: Sequence[float],
+    say: Callable[[str], object],
 ) -> R:
     """Repeat `attempt` while Yahoo is down or late, until `PATIENCE` after the close was expected.
 
@@ -50,8 +50,7 @@ def patiently(
                 seconds = spare.pop(0)
             else:
                 raise
-            if say:
-                say(f"Trying again in {seconds / 60:.3g} minutes. {error}")
+            say(f"Trying again in {seconds / 60:.3g} minutes. {error}")
         sleep(seconds)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from drcore import Notice
-from flows.pipelines.sweep.job import Record
+from flows.pipelines.sweep.job import TrialResult
 from flows.store.run import to_json
 from flows.support.atomic import write_atomically
 
@@ -19,12 +19,12 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class KeptTrials:
+class TrialCache:
     """A file for each trial: a line with a checksum, a line of JSON, then a Parquet table."""
 
     store: Path
 
-    def read(self, key: str) -> Record | None:
+    def read(self, key: str) -> TrialResult | None:
         """None for a trial that is missing or damaged: either way it has to be run."""
         try:
             checksum, _, contents = self._path(key).read_bytes().partition(b"\n")
@@ -35,9 +35,9 @@ class KeptTrials:
         line, _, table = contents.partition(b"\n")
         facts = json.loads(line)
         notices = tuple(map(_notice, facts["notices"]))
-        return Record(pd.read_parquet(io.BytesIO(table)), facts["trading"], notices)
+        return TrialResult(pd.read_parquet(io.BytesIO(table)), facts["trading"], notices)
 
-    def write(self, key: str, record: Record) -> None:
+    def write(self, key: str, record: TrialResult) -> None:
         facts = {"trading": record.trading, "notices": to_json(list(map(asdict, record.notices)))}
         contents = json.dumps(facts).encode() + b"\n" + record.earned.to_parquet()
         path = self._path(key)

@@ -18,8 +18,9 @@ from ipaddress import ip_address
 from typing import Any
 
 from drcore import DrcoreError, InputError
+from flows.pipelines.runner import Runner
 from flows.pipelines.sweep.code import OWN_CODE
-from flows.pipelines.sweep.job import Batch, Finish, Job, Outcome, run_batch
+from flows.pipelines.sweep.job import Finish, Job, JobBatch, Outcome, run_batch
 from flows.study.sweep import LOCAL, Sweep
 from flows.support.errors import ServiceError
 
@@ -72,17 +73,10 @@ def _is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def on_dask(
-    jobs: Sequence[Job],
-    settings: Sweep,
-    finish: Finish,
-    client_class: type[Any] | None = None,
-    run: Callable[[Batch], list[Outcome]] = run_batch,
-) -> None:
-    """Run the jobs in batches. A flow passes prefect-dask's client, and `run` as a task."""
-    import distributed
-
-    with _connect(settings, len(jobs), client_class or distributed.Client) as client:
+def on_dask(jobs: Sequence[Job], settings: Sweep, finish: Finish, runner: Runner) -> None:
+    """Run the jobs in batches. In a flow, each batch is a task run."""
+    run = runner.step(run_batch)
+    with runner.dask_client_class() as kind, _connect(settings, len(jobs), kind) as client:
         size = _batch_size(len(jobs), workers=sum(client.nthreads().values()))
         batches = [_batch(jobs, first, size) for first in range(0, len(jobs), size)]
         # When a worker dies, Dask blames every task that it was sent, even those still in its
@@ -95,8 +89,11 @@ def on_dask(
 
 
 def _run_together(
-    client: Any, run: Callable[[Batch], list[Outcome]], batches: Sequence[Batch], finish: Finish
-) -> list[Batch]:
+    client: Any,
+    run: Callable[[JobBatch], list[Outcome]],
+    batches: Sequence[JobBatch],
+    finish: Finish,
+) -> list[JobBatch]:
     """Wait for all the batches, and return those that Dask gave up on because workers died."""
     pending = {client.submit(run, each, key=f"trials-{uuid.uuid4().hex}"): each for each in batches}
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -115,11 +112,11 @@ def _run_together(
     return lost
 
 
-def _batch(jobs: Sequence[Job], first: int, size: int) -> Batch:
+def _batch(jobs: Sequence[Job], first: int, size: int) -> JobBatch:
     part = tuple(jobs[first : first + size])
     last = first + len(part)
     name = f"trials {first + 1} to {last}" if part[1:] else f"trial {last}"
-    return Batch(name, part, version("drcore"), OWN_CODE)
+    return JobBatch(name, part, version("drcore"), OWN_CODE)
 
 
 def _batch_size(jobs: int, workers: int) -> int:

@@ -7,17 +7,17 @@ from functools import reduce
 import pandas as pd
 
 from drcore import DrcoreError, InputError, Notice
-from drcore.backtest.calendar import measured_per_year
+from drcore.calendar import measured_per_year
 from drcore.stats import performance
-from flows.pipelines.sweep.job import Outcome, Record
-from flows.pipelines.sweep.plan import Plan, all_failed
+from flows.pipelines.sweep.job import Outcome, TrialResult
+from flows.pipelines.sweep.plan import SweepPlan, all_failed
 from flows.pipelines.sweep.selection_bias import weigh_luck
 from flows.store.sweep import SweepResult
 
 
-def compare(plan: Plan, outcomes: Mapping[str, Outcome]) -> SweepResult:
+def compare(plan: SweepPlan, outcomes: Mapping[str, Outcome]) -> SweepResult:
     """`outcomes` has every trial by name, in the grid's order."""
-    records = {name: each for name, each in outcomes.items() if isinstance(each, Record)}
+    records = {name: each for name, each in outcomes.items() if isinstance(each, TrialResult)}
     failures = {name: each for name, each in outcomes.items() if isinstance(each, DrcoreError)}
     if not records:
         raise all_failed(failures)
@@ -68,7 +68,9 @@ def _on_dates(earned: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
 
 
 def _differences(
-    records: Mapping[str, Record], earned: Mapping[str, pd.DataFrame], risk_free: "pd.Series[float]"
+    records: Mapping[str, TrialResult],
+    earned: Mapping[str, pd.DataFrame],
+    risk_free: "pd.Series[float]",
 ) -> Iterator[Notice]:
     dates = risk_free.index
     if longer := [name for name, record in records.items() if len(record.earned) > len(dates)]:

@@ -28,14 +28,14 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     study: Study
     settings: Sweep
     strategy: str
     trials: tuple[Trial, ...]
 
 
-def expand(study: Study) -> Grid:
+def expand(study: Study) -> SweepGrid:
     """Every combination of the grid's values, the last axis varying fastest."""
     if study.sweep is None:
         raise InputError(
@@ -53,7 +53,7 @@ def expand(study: Study) -> Grid:
         for values in itertools.product(*axes.values())
     )
     _refuse_repeats(trials, strategy)
-    return Grid(study, study.sweep, strategy, trials)
+    return SweepGrid(study, study.sweep, strategy, trials)
 
 
 def deciding_settings(study: Study, strategy: str) -> str:

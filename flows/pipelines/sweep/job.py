@@ -30,7 +30,7 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class TrialResult:
     """What a sweep needs of a finished trial.
 
     Attributes:
@@ -43,12 +43,12 @@ class Record:
     notices: tuple[Notice, ...]
 
 
-Outcome = Record | DrcoreError
+Outcome = TrialResult | DrcoreError
 Finish = Callable[[Job, Outcome], None]
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class JobBatch:
     """Jobs that travel to a worker together, and so share one copy of their data."""
 
     name: str
@@ -67,10 +67,10 @@ def run_job(job: Job) -> Outcome:
         return _plain(error)
     earned = pd.DataFrame({"return": result.returns.iloc[:, 0], "risk_free": result.risk_free})
     trading = {key: float(result.metrics[key].iloc[0]) for key in ("turnover", "costs_paid")}
-    return Record(earned, trading, result.notices)
+    return TrialResult(earned, trading, result.notices)
 
 
-def run_batch(batch: Batch) -> list[Outcome]:
+def run_batch(batch: JobBatch) -> list[Outcome]:
     if (installed := version("drcore")) != batch.version:
         raise InputError(
             f"sweep.dask: a worker has drcore {installed}, and this is {batch.version}. "

@@ -11,12 +11,11 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import DrcoreError, InputError, Notice
-from drcore.backtest import Plan as BacktestPlan
-from drcore.backtest.history import History
+from drcore.backtest import Plan
 from flows.data import Dataset
-from flows.pipelines.backtest.steps import rules
+from flows.pipelines.rules import rules
 from flows.pipelines.sweep.code import LIBRARIES, OWN_CODE, user_code
-from flows.pipelines.sweep.grid import Grid, Trial, deciding_settings
+from flows.pipelines.sweep.grid import SweepGrid, Trial, deciding_settings
 from flows.pipelines.sweep.job import Job
 from flows.study import Study
 from flows.study.slips import SLIP
@@ -28,10 +27,10 @@ _DATA_RULES = {"benchmark", "risk_free", "membership", "periods_per_year"}
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     """Each trial, by name, has a job or the failure that leaves it without one."""
 
-    grid: Grid
+    grid: SweepGrid
     jobs: Mapping[str, Job]
     failures: Mapping[str, DrcoreError]
     start: pd.Timestamp  # no trial decides before this date
@@ -46,21 +45,25 @@ class _Data:
 
     dataset: Dataset
     returns: pd.DataFrame
-    history: History
     sha256: str
 
 
-def plan_trials(grid: Grid, store: Path, load: Load) -> Plan:
+def plan_trials(grid: SweepGrid, store: Path, load: Load) -> SweepPlan:
     """All trials wait for the one that can start last, so that no window gets easier years."""
     data, failures = _load_each_once(grid.trials, store, load)
-    firsts = []
+    firsts, frequencies = [], {}
     for trial in grid.trials:
         if trial.name in data:
             try:
-                firsts.append(_first_decision(trial.study, data[trial.name]))
+                own = data[trial.name]
+                alone = Plan(own.returns, rules(trial.study, own.dataset))
+                firsts.append(alone.history.dates[int(alone.rows[0])])
             except InputError as error:
                 failures[trial.name] = error
                 del data[trial.name]
+            else:
+                history = alone.history
+                frequencies[trial.name] = history.decision_year, history.periods_per_year
     if not data:
         raise all_failed(failures)
     start = max(firsts)
@@ -79,7 +82,7 @@ def plan_trials(grid: Grid, store: Path, load: Load) -> Plan:
         for trial in grid.trials
         if trial.name in data
     }
-    return Plan(grid, jobs, failures, start, _one_frequency(data), hashes, notices)
+    return SweepPlan(grid, jobs, failures, start, _one_frequency(frequencies), hashes, notices)
 
 
 def all_failed(failures: Mapping[str, DrcoreError]) -> DrcoreError:
@@ -103,29 +106,23 @@ def _load_each_once(
         try:
             dataset = load(study, store)
             returns = dataset.returns()
-            history = History.checked(returns, study.backtest.periods_per_year)
         except InputError as error:
             failures |= dict.fromkeys(names, error)
         else:
-            loaded |= dict.fromkeys(names, _Data(dataset, returns, history, dataset.sha256()))
+            loaded |= dict.fromkeys(names, _Data(dataset, returns, dataset.sha256()))
     return loaded, failures
 
 
-def _first_decision(study: Study, data: _Data) -> pd.Timestamp:
-    """The date on which the trial would start if it ran alone."""
-    plan = BacktestPlan(data.returns, rules(study, data.dataset))
-    return plan.history.dates[int(plan.rows[0])]
-
-
-def _one_frequency(data: Mapping[str, _Data]) -> float:
-    examples = {each.history.decision_year: name for name, each in data.items()}
+def _one_frequency(by_trial: Mapping[str, tuple[float, float]]) -> float:
+    """Each trial has its customary periods in a year, which must agree, and its measured ones."""
+    examples = {customary: name for name, (customary, _) in by_trial.items()}
     if len(examples) > 1:
         found = " and ".join(f"{periods:g} with {name}" for periods, name in examples.items())
         raise InputError(
             f"sweep.grid: the trials' returns cannot share one table: the periods in a year are "
             f"{found}. Run a sweep for each."
         )
-    return next(iter(data.values())).history.periods_per_year
+    return next(iter(by_trial.values()))[1]
 
 
 def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:

@@ -4,7 +4,7 @@ import pytest
 
 from drcore import EqualWeight, InputError, walk_forward
 from drcore.backtest import Latest, Rules
-from drcore.backtest.calendar import decision_rows, periods_per_year
+from drcore.calendar import decision_rows, periods_per_year
 
 
 def scheduled(dates, rebalance, first=0):

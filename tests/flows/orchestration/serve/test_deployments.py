@@ -270,7 +270,7 @@ def test_a_restart_clears_up_after_a_crash_and_spares_a_run_that_lives(desk, tmp
         first.process.kill()
         victim.kill()
         assert desk.get(deployment)["global_concurrency_limit"]["active_slots"] == 2
-        live.rebalance(study, store, day)  # orders that were stored, and not announced
+        live.run(study, store, as_of=day)  # orders that were stored, and not announced
         draft = leave_draft(store)
 
         with desk.start(*command, folder=tmp_path) as second:

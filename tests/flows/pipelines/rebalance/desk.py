@@ -41,12 +41,12 @@ def write_holdings(**quantities):
 
 def by_hand(as_of=None):
     day = as_of and dt.date.fromisoformat(as_of)
-    return live.rebalance(live.prepare(STUDY, STORE), STORE, day)
+    return live.run(live.prepare(STUDY, STORE), STORE, as_of=day)
 
 
 def on_schedule(time, zone="America/New_York"):
     slot = pd.Timestamp(time, tz=zone).tz_convert("UTC").to_pydatetime()
-    return live.rebalance(live.prepare(STUDY, STORE), STORE, slot=slot)
+    return live.run(live.prepare(STUDY, STORE), STORE, slot=slot)
 
 
 def orders(outcome):

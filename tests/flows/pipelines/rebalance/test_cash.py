@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from drcore import InfeasibleError
-from flows.pipelines.backtest import steps
+from flows.pipelines import backtest as backtesting
 from flows.study import load_study
 from tests.flows.pipelines.rebalance.desk import (
     FILE,
@@ -98,6 +98,6 @@ def test_a_paper_accounts_cash_earns_what_the_ledger_pays(week, rate, data, limi
     write_study(f"{PAPER}\nfractional = true", data=data, backtest=rules)
     amend(f"constraints.{limit}")
     by_hand("2021-03-31")
-    wealth = 1000 * (1 + steps.backtest(load_study(STUDY), STORE).table("returns")["s"]).cumprod()
+    wealth = 1000 * (1 + backtesting.run(load_study(STUDY), STORE).table("returns")["s"]).cumprod()
     assert wealth.iloc[-1] > 1005
     assert list(by_hand().run.table("record")["wealth"]) == pytest.approx([1000, *wealth], rel=1e-9)

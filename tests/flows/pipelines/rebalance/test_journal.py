@@ -160,8 +160,8 @@ def die_at(stage):
 @pytest.mark.parametrize(
     "stage",
     [
-        "flows.pipelines.rebalance.steps.load_data",
-        "flows.pipelines.rebalance.steps.propose",
+        "flows.pipelines.rebalance.pipeline.load_data",
+        "flows.pipelines.rebalance.steps.propose_orders",
         *WRITES,
         "flows.store.store._flush_names",
     ],

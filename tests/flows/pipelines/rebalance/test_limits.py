@@ -47,7 +47,7 @@ def test_a_limit_that_whole_shares_miss_is_named_with_the_amount(return_weight, 
     whole = run("").run
     assert message in whole.warnings[0]
     assert message in whole.report.read_text()
-    assert message in notify._describe_orders(whole)
+    assert message in notify._describe_orders([whole], whole.created)
     assert "misses" not in warnings(run("fractional = true"))
 
 

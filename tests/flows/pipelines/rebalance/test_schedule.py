@@ -10,8 +10,8 @@ from prefect.flow_engine import run_flow
 from prefect.states import Scheduled
 
 from drcore import InputError
+from flows.pipelines import backtest as backtesting
 from flows.pipelines import rebalance as live
-from flows.pipelines.backtest import steps
 from flows.rebalance import rebalance
 from flows.study import load_study
 from tests.flows.pipelines.rebalance.desk import (
@@ -50,7 +50,7 @@ def test_a_year_of_scheduled_runs_gives_the_backtests_dates_targets_and_wealth()
         model="cvar",
         window=60,
     )
-    backtest = steps.backtest(load_study(STUDY), STORE)
+    backtest = backtesting.run(load_study(STUDY), STORE)
 
     outcomes = [on_schedule(f"{day.date()} 18:30") for day in pd.bdate_range("2021", "2021-12-31")]
     runs = [outcome.run for outcome in outcomes if isinstance(outcome, live.Outcome)]

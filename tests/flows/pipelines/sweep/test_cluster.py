@@ -15,6 +15,7 @@ import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 
+from flows.pipelines.runner import DIRECT
 from flows.pipelines.sweep import cluster as dask_runner
 from flows.study import Sweep
 from flows.sweep import sweep as sweep_flow
@@ -110,26 +111,23 @@ def test_a_trial_that_kills_its_workers_fails_alone(cluster, on, sweep, threaded
     """It comes early, so sound trials are waiting at the worker that it kills."""
 
     def deadly(batch):
-        from flows.pipelines.sweep import run_batch
+        from flows.pipelines.sweep.job import run_batch
 
         for job in batch.jobs:
             strategy = job.strategies["loss-averse"]
-            point = strategy.constraints.upper, strategy.model.loss_slope, job.rules["window"]
+            point = strategy.constraints.upper, strategy.model.loss_slope, job.rules.window
             if point == (0.5, 1.5, 30):
                 os.kill(os.getpid(), signal.SIGKILL)
         return run_batch(batch)
 
-    monkeypatch.setattr(
-        "flows.pipelines.sweep.steps.on_dask",
-        lambda *given: dask_runner.on_dask(*given, run=deadly),
-    )
+    monkeypatch.setattr(dask_runner, "run_batch", deadly)
     monkeypatch.setattr(cluster.cluster.scheduler, "allowed_failures", 0)
     run = sweep(on(cluster.scheduler.address))
     assert "Every Dask worker that ran this trial died" in run.table("trials")["error"].iloc[4]
     pd.testing.assert_frame_equal(run.table("returns"), threaded.table("returns").iloc[:, 1:])
 
 
-def test_a_local_worker_that_is_slow_to_restart_is_not_dropped(tmp_path):
+def test_a_local_worker_that_is_slow_to_restart_is_not_dropped(tmp_path, monkeypatch):
     def die_once(batch):
         if not (mark := tmp_path / "died").exists():
             mark.touch()
@@ -137,9 +135,10 @@ def test_a_local_worker_that_is_slow_to_restart_is_not_dropped(tmp_path):
         return ["finished"]
 
     outcomes = {}
+    monkeypatch.setattr(dask_runner, "run_batch", die_once)
     with dask.config.set({"distributed.deploy.lost-worker-timeout": "1 ms"}):
         settings = Sweep(dask="local", workers=1, grid={"loss_slope": [2]})
-        dask_runner.on_dask(["trial"], settings, outcomes.__setitem__, run=die_once)
+        dask_runner.on_dask(["trial"], settings, outcomes.__setitem__, DIRECT)
     assert outcomes == {"trial": "finished"}
 
 

@@ -10,6 +10,19 @@ from drcore.arrays import Floats, Ints
 from drcore.errors import InputError
 from drcore.notice import Notice
 
+__all__ = [
+    "PERIODS",
+    "TRADING_DAYS",
+    "customary_per_year",
+    "decision_rows",
+    "frequency",
+    "measured_per_year",
+    "mixed_frequencies",
+    "period_starts",
+    "periods_per_year",
+    "trading_days",
+]
+
 PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 TRADING_DAYS, CALENDAR_DAYS = 252, 365
 _PER_YEAR = {"daily": CALENDAR_DAYS, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drcore import InputError, Strategy
 from drcore.arrays import Ints
-from drcore.backtest import Decision
+from drcore.backtest.policy import Decision
 from drcore.backtest.scenarios import ScenarioSource
-from drcore.backtest.strategy import generator_of
-from drcore.problem.mandate import BUDGET, Mandate
+from drcore.backtest.strategy import Strategy, generator_of
+from drcore.errors import InputError
+from drcore.problem.mandate import BUDGET
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.scenarios.windows import Window
 
@@ -64,19 +64,19 @@ def _widened(
     return source.scenarios(Window(returns, assets, window.index.to_numpy()), decision.risk_free)[0]
 
 
-def binding(mandate: Mandate, decision: Decision) -> list[dict[str, Any]]:
-    """The constraints with a shadow price, dearest first. The budget is not a choice."""
+def binding(decision: Decision) -> list[dict[str, Any]]:
+    """The constraints with a shadow price, highest first. The budget is left out."""
     duals = decision.solution.duals
     found: list[dict[str, Any]] = [
         {"constraint": name, "asset": None, "limit": None, "price": abs(price)}
         for name, price in duals.constraints.items()
         if name != BUDGET
     ]
-    region = mandate.region
-    for position, price in zip(decision.assets, np.asarray(duals.bounds), strict=True):
-        limits = {"lower": float(region.lower[position]), "upper": float(region.upper[position])}
-        side = min(limits, key=lambda key: abs(limits[key] - decision.targets[position]))
-        asset = str(mandate.assets[position])
+    region = decision.mandate.region
+    for j, price in enumerate(np.asarray(duals.bounds)):
+        limits = {"lower": float(region.lower[j]), "upper": float(region.upper[j])}
+        side = min(limits, key=lambda key: abs(limits[key] - decision.weights[j]))
+        asset = str(decision.mandate.assets[j])
         found.append(
             {"constraint": side, "asset": asset, "limit": limits[side], "price": abs(float(price))}
         )

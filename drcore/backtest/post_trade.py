@@ -1,4 +1,4 @@
-"""What someone must know of a set of orders before they send it."""
+"""Post-trade checks: the weights that rounded orders reach, against limits and targets."""
 
 import math
 from collections.abc import Iterator
@@ -6,15 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from drcore import Constraints, Notice
 from drcore.arrays import Floats
+from drcore.backtest.policy import Decision
 from drcore.checks import listing
+from drcore.notice import Notice
 from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate
+from drcore.problem.optimize import in_force
 from drcore.problem.risk_limits import risk_limits
-from drcore.problem.scenario_set import ScenarioSet
 
 BEYOND_LIMIT = "beyond-limit"
 _CAUSE = "The targets meet the limits: the cause is whole shares, live.min_trade or the band."
+_MEASURES = {MIN_RETURN: "the expected return", MAX_TURNOVER: "the turnover"}
 
 # Less than this does not show in a weight of two decimals, such as 15.00%.
 _UNSEEN = 5e-5
@@ -24,42 +26,40 @@ _ROUNDING = 1e-5
 _FAR = 0.02
 
 
-def broken_limits(mandate: Mandate, weights: "pd.Series[float]") -> Iterator[Notice]:
-    """The bounds, groups and rows that the account is beyond once the orders are filled."""
-    region, held = mandate.region, weights[list(mandate.assets)].to_numpy(dtype=float)
-    names = [*mandate.assets, *mandate.labels]
-    values = np.concatenate((held, region.rows @ held))
-    lower = np.concatenate((region.lower, region.row_lower))
-    limits = np.clip(values, lower, np.concatenate((region.upper, region.row_upper)))
+def broken_limits(decision: Decision, weights: Floats) -> Iterator[Notice]:
+    """Every bound, row and risk limit of the decision that these weights of its assets break."""
+    stated, scenarios = decision.mandate, decision.scenarios
+    mandate = in_force(stated, scenarios, decision.trading)
+    bounds = np.clip(weights, mandate.region.lower, mandate.region.upper)
+    rows = _rows(mandate, weights)
+    on_weights = [*zip(mandate.assets, weights, bounds, strict=True), *rows[: len(stated.labels)]]
     broken = [
         f"{name} is {value:.2%} against {limit:.2%}"
-        for name, value, limit in zip(names, values, limits, strict=True)
+        for name, value, limit in on_weights
         if abs(value - limit) > _UNSEEN and name != BUDGET
     ]
     if broken:
         message = f"The account is left beyond the strategy's limits: {listing(broken)}. {_CAUSE}"
         yield Notice(BEYOND_LIMIT, message)
+    for risk_limit in risk_limits(mandate.constraints):
+        risk = risk_limit.risk(scenarios, weights)
+        if risk > risk_limit.cap + _ROUNDING * scenarios.scale:
+            measure = f"the {risk_limit.measure} at {100 * risk_limit.level:g}%"
+            yield _missed(risk_limit.label, measure, risk, risk_limit.cap)
+    for label, value, limit in rows[len(stated.labels) :]:
+        if abs(value - limit) > _ROUNDING * (scenarios.scale if label == MIN_RETURN else 1.0):
+            yield _missed(label, _MEASURES.get(label, "it"), value, limit)
 
 
-def broken_risk_limits(
-    constraints: Constraints, scenarios: ScenarioSet, weights: Floats
-) -> Iterator[Notice]:
-    """The CVaR limits and the return floor that these weights miss, in the decision's scenarios."""
-    earned, tolerance = scenarios.portfolio(weights), _ROUNDING * scenarios.scale
-    for limit in risk_limits(constraints):
-        if (risk := limit.risk(scenarios, weights)) > limit.cap + tolerance:
-            measure = f"the {limit.measure} at {100 * limit.level:g}%"
-            yield _missed(limit.label, measure, risk, limit.cap)
-    floor = constraints.min_return
-    if floor is not None and (mean := scenarios.expect(earned)) < floor - tolerance:
-        yield _missed(MIN_RETURN, "the expected return", mean, floor)
-
-
-def broken_turnover(constraints: Constraints, changes: Floats) -> Iterator[Notice]:
-    """`changes` are in the weights of the study's securities."""
-    limit, turnover = constraints.max_turnover, float(np.abs(changes).sum()) / 2.0
-    if limit is not None and turnover > limit + _ROUNDING:
-        yield _missed(MAX_TURNOVER, "the turnover", turnover, limit)
+def _rows(mandate: Mandate, weights: Floats) -> list[tuple[str, float, float]]:
+    """Each row's label, its value at these weights, and the nearest value that it allows."""
+    values = mandate.region.rows @ weights
+    for kink in mandate.kinks:
+        if kink.row is not None:
+            values[kink.row] += kink.constant + kink.slopes @ np.abs(weights - kink.points)
+    allowed = np.clip(values, mandate.region.row_lower, mandate.region.row_upper)
+    constants = np.array([mandate.constants.get(label, 0.0) for label in mandate.labels])
+    return list(zip(mandate.labels, values + constants, allowed + constants, strict=True))
 
 
 def _missed(key: str, measure: str, value: float, limit: float) -> Notice:

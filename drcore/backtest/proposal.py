@@ -1,0 +1,161 @@
+"""From an account and the latest window to target weights, orders, and the checks on them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcore.arrays import Floats
+from drcore.backtest import explain, post_trade
+from drcore.backtest.latest import Latest
+from drcore.backtest.orders import Account, share_orders
+from drcore.backtest.plan import Plan
+from drcore.backtest.policy import Decision
+from drcore.backtest.strategy import Strategy
+from drcore.checks import listing
+from drcore.errors import InfeasibleError
+from drcore.notice import Notice
+from drcore.problem import CostModel
+from drcore.scenarios.base import floored_message
+
+# A target this small is a zero to the solver's tolerance, and closes the position.
+_ZERO_WEIGHT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """Orders, with what explains them.
+
+    Attributes:
+        status: "optimal", "local", "in-band" or "held", as in a backtest's `solves`.
+        targets: The weight of each of the strategy's assets.
+        positions: By ticker: the price, the trade and its cost, and the shares and the weight
+            before and after it.
+        after: The account once the orders are filled.
+        explanation: `cvar_before` and `cvar_after`, the solve's `method`, `objective` and `gap`,
+            and the `binding` constraints.
+    """
+
+    status: str
+    targets: "pd.Series[float]"
+    positions: pd.DataFrame
+    after: Account
+    explanation: dict[str, Any]
+    notices: tuple[Notice, ...]
+
+
+def propose(
+    latest: Latest,
+    name: str,
+    strategy: Strategy,
+    account: Account,
+    tickers: pd.Index,
+    *,
+    is_first_purchase: bool,
+    fractional: bool = False,
+    min_trade: float = 0.0,
+    other_returns: pd.DataFrame | None = None,
+) -> Proposal:
+    """The orders that take an account to the strategy's targets on the last row.
+
+    Args:
+        name: The strategy's, for messages.
+        tickers: Of the account's shares and prices. Those that the history lacks are sold.
+        other_returns: The returns of those others, without which the present CVaR is unknown.
+    """
+    plan, notices = latest.plan, list[Notice]()
+    assets, costs = plan.history.assets, plan.rules.costs.for_assets(tickers)
+    held = _weights(plan, account, tickers)
+    own = held.reindex(assets, fill_value=0.0)
+    try:
+        decision = latest.decide(
+            strategy, np.array(own, float), is_first_purchase=is_first_purchase
+        )
+    except InfeasibleError as error:
+        if plan.rules.on_infeasible == "raise":
+            raise InfeasibleError(f"No orders: {name}: {error}") from None
+        notice = Notice("infeasible", f"{error} The holdings are kept.", strategy=name)
+        after = account.after(trades := np.zeros(len(tickers)), costs)
+        positions = _positions(account, after, held.reindex(tickers), trades, costs)
+        unknown = dict.fromkeys(("cvar_before", "cvar_after", "method", "objective", "gap"))
+        return Proposal("held", own, positions, after, {**unknown, "binding": []}, (notice,))
+
+    targets = pd.Series(decision.targets, assets)
+    aims = targets.reindex(tickers, fill_value=0.0)
+    # The band never keeps a holding that is not among the strategy's assets.
+    if decision.in_band and not account.shares[~tickers.isin(assets)].any():
+        status, trades = "in-band", np.zeros(len(tickers))
+    else:
+        status = "optimal" if decision.solution.proven_global else "local"
+        trades = share_orders(
+            account,
+            np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims),
+            costs,
+            bounds=_bounds(decision, tickers),
+            fractional=fractional,
+            min_trade=min_trade,
+        )
+    after = account.after(trades, costs)
+    positions = _positions(account, after, aims, trades, costs)
+    reached = _weights(plan, after, tickers)
+
+    eligible = np.array(reached[list(decision.mandate.assets)], float)
+    notices += post_trade.broken_limits(decision, eligible)
+    notices += () if status == "in-band" else post_trade.missed_targets(positions)
+    notices += [*post_trade.short_sales(positions), *_about_window(decision, assets)]
+    returns = latest.returns if other_returns is None else latest.returns.join(other_returns)
+    risks = explain.cvars(strategy, decision, returns, [held, reached], plan.level, plan.cash)
+    explanation = {
+        "cvar_before": risks[0],
+        "cvar_after": risks[1],
+        "method": decision.solution.method,
+        "objective": decision.solution.objective,
+        "gap": decision.solution.gap,
+        "binding": explain.binding(decision),
+    }
+    return Proposal(status, targets, positions, after, explanation, tuple(notices))
+
+
+def _weights(plan: Plan, account: Account, tickers: pd.Index) -> "pd.Series[float]":
+    weights = pd.Series(account.weights, tickers)
+    if plan.cash is not None:
+        weights[plan.history.assets[plan.cash]] = account.cash / account.wealth
+    return weights
+
+
+def _bounds(decision: Decision, tickers: pd.Index) -> tuple[Floats, Floats]:
+    """Zero for a ticker that the strategy cannot hold."""
+    region, assets = decision.mandate.region, decision.mandate.assets
+    bounds = pd.DataFrame({"lower": region.lower, "upper": region.upper}, assets)
+    lower, upper = bounds.reindex(tickers, fill_value=0.0).to_numpy(dtype=float).T
+    return lower, upper
+
+
+def _positions(
+    before: Account, after: Account, targets: "pd.Series[float]", trades: Floats, costs: CostModel
+) -> pd.DataFrame:
+    columns = {
+        "price": before.prices,
+        "shares_before": before.shares,
+        "trade": trades,
+        "shares_after": after.shares,
+        "cost": costs.of_trades(trades) * before.prices,
+        "weight_before": before.weights,
+        "target": targets,
+        "weight_after": after.weights,
+    }
+    return pd.DataFrame(columns, targets.index).rename_axis("ticker")
+
+
+def _about_window(decision: Decision, assets: pd.Index) -> Iterator[Notice]:
+    if len(left_out := assets.delete(decision.assets)):
+        message = f"Left out, as non-members or for want of a full window: {listing(left_out)}."
+        yield Notice("left-out", message)
+    for position, bound in decision.waived.items():
+        message = f"{assets[position]} cannot be held, so its {bound} is waived."
+        yield Notice("bound-waived", message, assets[position])
+    if decision.floored:
+        yield Notice("floored", floored_message(decision.floored))
+    yield from decision.notices
