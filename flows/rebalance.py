@@ -25,7 +25,7 @@ def rebalance(
         store: The folder that holds the runs.
         as_of: Use no data after this date. By default, the latest close.
     """
-    _warn_of_a_single_slot()
+    _warn_of_concurrency_limit()
     settings = pipeline.prepare(study, store)
     with notify.announcing_orders(settings, store):
         outcome = pipeline.run(settings, store, tasks.AS_TASKS, as_of=as_of, slot=_slot())
@@ -35,8 +35,8 @@ def rebalance(
     return outcome.run
 
 
-def _warn_of_a_single_slot() -> None:
-    """A deployment from the user's own prefect.yaml is not ours to change."""
+def _warn_of_concurrency_limit() -> None:
+    """Warn of a concurrency limit of 1. It comes from the user's prefect.yaml, so it stays."""
     if not ((run := _flow_run()) and run.deployment_id):
         return
     with get_client(sync_client=True) as client:
@@ -49,7 +49,7 @@ def _warn_of_a_single_slot() -> None:
 
 
 def _slot() -> dt.datetime | None:
-    """When a schedule wanted this run, however late it began. None if it was started by hand."""
+    """The run's scheduled start time, however late it began. None if started by hand."""
     run = _flow_run()
     return run.expected_start_time if run and run.auto_scheduled else None
 

@@ -20,7 +20,7 @@ _LONGEST_HALT = np.timedelta64(366, "D")
 
 @dataclass(frozen=True)
 class Market:
-    """The history as an account lives through it."""
+    """The returns that an account earns, and the halts that delay its trades."""
 
     returns: Floats  # 0 during a halt; NaN where an asset is not listed
     risk_free: Floats  # for each row

@@ -83,7 +83,7 @@ class Plan:
         return Windows(history.returns, history.dates, self.window, self.members, self.min_window)
 
     def policy(self, strategy: Strategy) -> Policy:
-        """A strategy at work, with the shared rules where it has none of its own."""
+        """The strategy's policy, with the shared rules where it has none of its own."""
         rules = self.rules
         cost_aware = rules.cost_aware if strategy.cost_aware is None else strategy.cost_aware
         held_rows = calendar.holding_rows(rules.rebalance, self.history.decision_year)

@@ -50,7 +50,7 @@ class Decision(NamedTuple):
 
 
 class Policy:
-    """A strategy at work. It is handed one window at a time, and so cannot see the future."""
+    """Makes a strategy's decisions. It sees one window at a time, and never the future."""
 
     def __init__(
         self,
@@ -121,7 +121,7 @@ class Policy:
         return bool(weights[self._securities].any())
 
     def _without_dust(self, weights: Floats, eligible: Ints) -> Floats:
-        """What is swept up goes to the cash."""
+        """Set negligible weights to zero, and add them to the cash asset if there is one."""
         sizes = np.abs(weights)
         if np.count_nonzero(sizes >= _ALL_CASH) == np.count_nonzero(sizes):
             return weights  # a vertex, as most solutions are

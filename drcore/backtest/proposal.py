@@ -65,7 +65,7 @@ def propose(
         tickers: Of the account's shares and prices. Those that the history lacks are sold.
         other_returns: The returns of those others, without which the present CVaR is unknown.
     """
-    plan, notices = latest.plan, list[Notice]()
+    plan = latest.plan
     assets, costs = plan.history.assets, plan.rules.costs.for_assets(tickers)
     held = _weights(plan, account, tickers)
     own = held.reindex(assets, fill_value=0.0)
@@ -102,7 +102,7 @@ def propose(
     reached = _weights(plan, after, tickers)
 
     eligible = np.array(reached[list(decision.mandate.assets)], float)
-    notices += post_trade.broken_limits(decision, eligible)
+    notices = list(post_trade.broken_limits(decision, eligible))
     notices += () if status == "in-band" else post_trade.missed_targets(positions)
     notices += [*post_trade.short_sales(positions), *_about_window(decision, assets)]
     returns = latest.returns if other_returns is None else latest.returns.join(other_returns)

@@ -61,7 +61,7 @@ def _stand_in(error: UnicodeError) -> tuple[str | bytes, int]:
 
 
 def _collect_garbage_rarely() -> None:
-    """Or a seventh of a backtest goes on searching the imported modules, again as Python exits."""
+    """The collector rescans every imported module, which took a seventh of a backtest's time."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 

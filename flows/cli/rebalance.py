@@ -35,7 +35,7 @@ def rebalance(
         run = flow(study.absolute(), output.store.absolute(), as_of)
     else:
         outcome = pipeline.run(settings, output.store, as_of=as_of)
-        run = outcome.run if isinstance(outcome, pipeline.Outcome) else None
+        run = outcome.run if isinstance(outcome, pipeline.StoredOrders) else None
     assert isinstance(run, Run), "only a scheduled run is skipped"
     terminal.warn(pipeline.remarks(settings, output.store, run, began))
     terminal.show_run(run, output.json)

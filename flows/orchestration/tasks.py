@@ -29,7 +29,7 @@ R = TypeVar("R")
 
 
 def as_flow(pipeline: Callable[P, R]) -> Flow[P, R]:
-    """Named as the function is. Its runs are named by their study, and notify of a failure."""
+    """A flow with the function's name. Its runs bear the study's name, and report failures."""
     return Flow(
         pipeline,
         flow_run_name=artifacts.run_name,
@@ -52,7 +52,7 @@ def _as_task(step: Callable[P, R], name: str, run_name: str, **options: Any) -> 
 
 
 def _cancellable(step: Callable[P, R]) -> Callable[P, R]:
-    """A step that was stopped from outside has not failed. Nobody reads its result."""
+    """End the task as Cancelled, not Failed, if it is stopped because another one failed."""
 
     @wraps(step)
     def run(*arguments: P.args, **keywords: P.kwargs) -> Any:

@@ -94,7 +94,7 @@ def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Reb
         "study": study.resolved(),
         "data": describe_data(dataset),
         "rebalance": rebalance.facts,
-        # In the run itself, so that no crash can store the orders and lose the duty to send them.
+        # Stored with the orders, so that after a crash the next run knows to announce them.
         "announce": bool(study.live and study.live.notify),
         "warnings": [asdict(notice) for notice in (*rebalance.notices, *dataset.notices)],
     }
@@ -192,13 +192,13 @@ def date_of(run: Run) -> pd.Timestamp:
 
 
 def _is_in_future(run: Run) -> bool:
-    """By the run's own time too, so that a clock that is set back undoes no trades."""
+    """Whether its date is after both today and its creation, in case the clock was set back."""
     now = max(dt.datetime.now(dt.UTC), run.created)
     return date_of(run).date() > (now + _AHEAD_OF_UTC).date()
 
 
 def _open(folder: Path) -> Run:
-    """A run with all that the next one needs. Passing over a damaged one would undo its trades."""
+    """Open a run, and check all that the next one reads. Skipping it would undo its trades."""
     try:
         run = Run.open(folder)
         facts = run.manifest["rebalance"]
@@ -217,7 +217,7 @@ def _open(folder: Path) -> Run:
 
 
 def _settings(study: Mapping[str, Any]) -> list[Any]:
-    """Without the names of files: one file has many, and its contents show in the orders."""
+    """The settings that decide the orders. Paths are left out: a file may have been moved."""
     rules = {**study["backtest"], **study["live"]}
     plain = {k: v for k, v in rules.items() if k not in _SCHEDULING and not isinstance(v, Mapping)}
     return [study["strategies"][rules["strategy"]], plain]

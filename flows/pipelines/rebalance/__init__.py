@@ -2,6 +2,6 @@
 
 from flows.pipelines.rebalance.pipeline import prepare, run
 from flows.pipelines.rebalance.schedule import Skipped, find_timing
-from flows.pipelines.rebalance.steps import Outcome, remarks
+from flows.pipelines.rebalance.steps import StoredOrders, remarks
 
-__all__ = ["Outcome", "Skipped", "find_timing", "prepare", "remarks", "run"]
+__all__ = ["Skipped", "StoredOrders", "find_timing", "prepare", "remarks", "run"]

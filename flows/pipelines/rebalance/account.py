@@ -56,7 +56,7 @@ def open_account(
 
 
 def _opening(holdings: Holdings, file: TableFile, live: Live, assets: Collection[str]) -> Opening:
-    """Without the holdings that are to be left alone."""
+    """The account, less the holdings outside the study unless `live.sell_others` is set."""
     notices = list(holdings.notices)
     shares: dict[str, float] = {}
     for ticker, quantity in holdings.quantities.items():

@@ -58,10 +58,10 @@ def missing_closes(study: Study, tickers: Collection[str], day: dt.date) -> Drco
 def require_holdings(
     study: Study, dataset: Dataset, held: Iterable[str], notices: Iterable[Notice]
 ) -> None:
-    """`allow_missing` never covers a holding, which would be sold or left out of the wealth.
+    """Refuse if `allow_missing` dropped a held ticker: it would be sold, or go uncounted.
 
     Args:
-        notices: Those on the account, which name the holdings that it has closed or left alone.
+        notices: The account's. They name the holdings that it has closed or left alone.
     """
     aside = [notice.asset for notice in notices if notice.kind in ("other-holding", "delisted")]
     names = {_folded(name) for name in (*held, *aside) if name}

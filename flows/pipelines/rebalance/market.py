@@ -19,7 +19,7 @@ from flows.support.errors import MissingCloseError, VanishedError
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """The study's assets but cash, and any other holdings that are to be sold. Never resampled."""
+    """Unresampled prices of the study's securities, and of other holdings that are to be sold."""
 
     panel: Panel
     tickers: list[str]
@@ -67,7 +67,7 @@ class Pricing:
     def last_prices(
         self, held: Collection[str], members: Collection[str], *, paper: bool
     ) -> "pd.Series[float]":
-        """Of each ticker that has one. A holding must, and so must a member that still trades."""
+        """The last close by ticker. It is an error if a holding or a live member lacks one."""
         quotes = self.quotes
         prices = quotes.iloc[-1].where(self.panel.observed.iloc[-1][self.tickers].notna())
         needed = {*held, *(set(members) - set(self.ended()))}
@@ -93,12 +93,12 @@ class Pricing:
 
 
 def tradable(study: Study, dataset: Dataset) -> list[str]:
-    """The assets that come in shares."""
+    """The study's assets, without its cash."""
     return [asset for asset in dataset.assets if not (study.data.cash and asset == CASH)]
 
 
 def members(study: Study, dataset: Dataset) -> list[str]:
-    """Those that may be bought on the last date."""
+    """The assets that may be bought on the last date."""
     universe = dataset.universe
     return [a for a in tradable(study, dataset) if universe is None or universe[a].iloc[-1]]
 

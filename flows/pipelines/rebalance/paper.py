@@ -72,7 +72,7 @@ def open_account(
 
 
 def _market_for(study: Study, dataset: Dataset, left: pd.Index, store: Path) -> Pricing:
-    """With the holdings that have left the study, as far as the source still has them."""
+    """Prices that include the holdings that have left the study, if the source has them."""
     priced = []
     for ticker in left:
         with suppress(InputError):
@@ -140,7 +140,7 @@ def _deposit(
 def _settle(
     study: Study, counts: "pd.Series[float]", ended: pd.DataFrame, notices: list[Notice]
 ) -> "pd.Series[float]":
-    """The shares that are kept. Odd fractions are paid in cash, as is what has `ended` quotes."""
+    """The shares that remain once odd fractions and the `ended` tickers are paid out in cash."""
     if not live_settings(study).fractional:
         counts = pd.Series(np.trunc(counts + np.sign(counts) * _WHOLE))
     for ticker in counts.index.intersection(ended.columns):

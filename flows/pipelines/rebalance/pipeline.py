@@ -7,8 +7,8 @@ from drcore import InputError
 from flows.data import load_data
 from flows.pipelines.rebalance import steps
 from flows.pipelines.rebalance.schedule import Skipped, find_timing, live_settings
-from flows.pipelines.rebalance.steps import Outcome
-from flows.pipelines.rebalance.waiting import patiently
+from flows.pipelines.rebalance.steps import StoredOrders
+from flows.pipelines.rebalance.waiting import retry_until_delivered
 from flows.pipelines.runner import DIRECT, Runner
 from flows.store import Store
 from flows.study import Study, load_study
@@ -32,17 +32,18 @@ def run(
     *,
     as_of: dt.date | None = None,
     slot: dt.datetime | None = None,
-) -> Outcome | Skipped:
-    """`slot` is the time for which a schedule asked. Only a run that has one is ever skipped."""
+) -> StoredOrders | Skipped:
+    """`slot` is the scheduled start time. A run without one is never skipped."""
     timing = find_timing(study, as_of, slot)
     if isinstance(timing, Skipped):
         return timing
 
-    def attempt() -> Outcome | Skipped:
-        dataset = runner.step(load_data)(timing.limit(study), store)
+    def attempt() -> StoredOrders | Skipped:
+        dataset = runner.step(load_data)(timing.cut_data(study), store)
         return runner.step(steps.make_orders)(study, dataset, timing, store)
 
-    return patiently(attempt, slot if timing.scheduled else None, runner.retry_delays, runner.log)
+    slot = slot if timing.scheduled else None
+    return retry_until_delivered(attempt, slot, runner.retry_delays, runner.log)
 
 
 def _check(study: Study) -> None:

@@ -30,7 +30,7 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Timing:
-    """When a run takes place.
+    """The close that a run decides on, and whether a schedule started the run.
 
     Attributes:
         day: No later data is used. None for all that there is.
@@ -41,7 +41,7 @@ class Timing:
     scheduled: bool
     next_session: dt.date | None = None
 
-    def limit(self, study: Study) -> Study:
+    def cut_data(self, study: Study) -> Study:
         """The study with its data cut before cleaning, which would otherwise see later rows."""
         end = min(filter(None, (self.day, study.data.end)), default=None)
         changes: dict[str, object] = {"end": end}
@@ -60,7 +60,7 @@ def live_settings(study: Study) -> Live:
 
 
 def exchange_of(study: Study) -> str | None:
-    """A file's own rows are its calendar, unless the study names an exchange."""
+    """The exchange whose calendar counts. None for a file, unless `live.exchange` names one."""
     if (code := live_settings(study).exchange) or not isinstance(study.data, YahooData):
         return code
     return exchanges.calendars_of(delivery.trading_tickers(study.data))[0]
@@ -69,7 +69,7 @@ def exchange_of(study: Study) -> str | None:
 def find_timing(
     study: Study, as_of: dt.date | None = None, slot: dt.datetime | None = None
 ) -> Timing | Skipped:
-    """`slot` is the time for which a schedule asked. A run with a date of its own has none."""
+    """`slot` is the scheduled start time. It is ignored if `as_of` gives a date."""
     slot = None if as_of else slot
     moment = slot or waiting.now()
     today = moment.astimezone(ZoneInfo(live_settings(study).timezone)).date()
@@ -156,7 +156,7 @@ def _why_not_due(
     dates = pd.DatetimeIndex(dataset.table.index)
     rebalance, resample = study.backtest.rebalance, study.data.resample
     if dates[-1] < day:
-        # A holiday and a file that is late look alike, which matters only if orders could be due.
+        # No row today means a holiday or a late file. It is an error only if orders could be due.
         if _next_row(dates) <= day and _ends_period(day, day + _step(dates), rebalance):
             raise _stale(study, dataset, day.date())
         return f"The data has no row for {day.date()}, and no rebalance is due."
@@ -193,7 +193,7 @@ def _next_row(dates: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def _ends_period(day: pd.Timestamp, following: pd.Timestamp, period: str | int) -> bool:
-    """Always true of a number of rows, which two dates cannot rule out."""
+    """Whether `day` ends a calendar period. For a row count it may, so the answer is True."""
     return 0 in calendar.decision_rows(pd.DatetimeIndex([day, following]), period, 0)
 
 

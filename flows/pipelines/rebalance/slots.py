@@ -1,4 +1,4 @@
-"""What is worth saying of a schedule before its first slot."""
+"""Warnings about a schedule, found before its first run. A slot is a scheduled start time."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence

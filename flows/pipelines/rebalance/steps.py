@@ -28,14 +28,16 @@ from flows.study import Study
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`is_news` is false of orders that were stored already, or that newer ones supersede."""
+class StoredOrders:
+    """A run with orders. `is_news` is False if it existed already, or newer orders supersede it."""
 
     run: Run
     is_news: bool
 
 
-def make_orders(study: Study, dataset: Dataset, timing: Timing, store: Path) -> Outcome | Skipped:
+def make_orders(
+    study: Study, dataset: Dataset, timing: Timing, store: Path
+) -> StoredOrders | Skipped:
     """Decide on the data's last row, and store the orders unless they are there already."""
     notices = delivery.check_calendar(study, timing.day, store, scheduled=timing.scheduled)
     notices += check_fresh(study, dataset, timing)
@@ -45,7 +47,7 @@ def make_orders(study: Study, dataset: Dataset, timing: Timing, store: Path) -> 
         newest = journal.newest()
         newer = newest if newest and date_of(newest) > day else None
         if newer and timing.scheduled:
-            return Skipped(f"The run for {day:%Y-%m-%d} is late. {_stand(newer)}")
+            return Skipped(f"The run for {day:%Y-%m-%d} is late. {_newer_orders(newer)}")
         last = journal.newest(until=day) if newer else newest
         due = check_due(study, dataset, timing, latest, date_of(last) if last else None)
         if isinstance(due, Skipped):
@@ -60,26 +62,26 @@ def make_orders(study: Study, dataset: Dataset, timing: Timing, store: Path) -> 
         proposal = propose_orders(study, dataset, latest, market, opening)
         for stored in (last, *(journal.superseded() if newer else ())):
             if stored and proposal.is_stored_in(stored, study):
-                return Outcome(stored, is_news=False)
+                return StoredOrders(stored, is_news=False)
         notices = [*due, *notices, *proposal.notices]
         # A notification has room for only the first few, and a missed limit must be among them.
         notices.sort(key=lambda notice: notice.kind != BEYOND_LIMIT)
-        notices = [*_standing(proposal, last, newer), *_passed_over(journal), *notices]
+        notices = [*_against_earlier(proposal, last, newer), *_future_runs(journal), *notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     write_index(Store(store.absolute()))
-    return Outcome(run, is_news=newer is None)
+    return StoredOrders(run, is_news=newer is None)
 
 
 def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str]:
-    """What someone who asked at `began` must know if they are handed an earlier run."""
+    """Warnings for a command, started at `began`, that found its orders already stored."""
     if run.created >= began:
         return []
     found = [f"Nothing has changed since run {run.id}: these are its orders, not new ones."]
     journal = journal_of(study, store)
-    found += [notice.message for notice in _passed_over(journal)]
+    found += [notice.message for notice in _future_runs(journal)]
     newest = journal.newest()
-    return [*found, _stand(newest)] if newest and newest.id != run.id else found
+    return [*found, _newer_orders(newest)] if newest and newest.id != run.id else found
 
 
 def journal_of(study: Study, store: Path) -> Journal:
@@ -108,10 +110,10 @@ def _save(
     return journal.add(write, superseded=superseded)
 
 
-def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Iterator[Notice]:
-    """How new orders stand to those that the account has already."""
+def _against_earlier(proposal: Rebalance, last: Run | None, newer: Run | None) -> Iterator[Notice]:
+    """A notice if the new orders are outdated, replace earlier ones, or follow unfilled ones."""
     if newer:
-        message = f"Do not send these orders: they are for a past date. {_stand(newer)}"
+        message = f"Do not send these orders: they are for a past date. {_newer_orders(newer)}"
         yield Notice("superseded", message)
     elif last and date_of(last) == proposal.facts["date"]:
         message = (
@@ -127,7 +129,7 @@ def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Itera
         yield Notice("unchanged-holdings", message)
 
 
-def _passed_over(journal: Journal) -> Iterator[Notice]:
+def _future_runs(journal: Journal) -> Iterator[Notice]:
     for run in journal.future_dated():
         message = (
             f"Run {run.id} is dated {run.as_of}, which is in the future. It stays in the store, "
@@ -142,5 +144,5 @@ def _is_untraded(positions: pd.DataFrame, last: Run) -> bool:
     return bool(earlier["trade"].any() and not change.any())
 
 
-def _stand(newer: Run) -> str:
+def _newer_orders(newer: Run) -> str:
     return f"The newer orders of {date_of(newer):%Y-%m-%d} stand, in run {newer.id}."

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from flows.support.errors import MissingCloseError, ServiceError
 
-# A slot that is further ahead of a close was meant for another market, or another day.
+# A run scheduled longer than this before a close fails at once: its schedule is probably wrong.
 LONGEST_WAIT = dt.timedelta(hours=12)
 # A coin's or a fund's close can come some hours after it is expected.
 PATIENCE = dt.timedelta(hours=4)
@@ -24,18 +24,18 @@ def sleep(seconds: float) -> None:
     time.sleep(seconds)
 
 
-def patiently(
+def retry_until_delivered(
     attempt: Callable[[], R],
     slot: dt.datetime | None,
     delays: Sequence[float],
-    say: Callable[[str], object],
+    log: Callable[[str], object],
 ) -> R:
     """Repeat `attempt` while Yahoo is down or late, until `PATIENCE` after the close was expected.
 
     Args:
-        slot: The time for which a schedule asked. Without one, only `delays` are waited.
-        delays: Seconds before each further try for an overdue close, where `slot` allows none.
-        say: Is told of each wait.
+        slot: The scheduled start time. A run without one waits only for `delays`.
+        delays: Seconds before each further try for an overdue close, if `slot` allows no wait.
+        log: Called with a message before each wait.
     """
     spare, has_waited = list(delays), False
     while True:
@@ -50,7 +50,7 @@ def patiently(
                 seconds = spare.pop(0)
             else:
                 raise
-            say(f"Trying again in {seconds / 60:.3g} minutes. {error}")
+            log(f"Trying again in {seconds / 60:.3g} minutes. {error}")
         sleep(seconds)
 
 

@@ -31,7 +31,7 @@ OWN_CODE = _digest(map(_source, _OWN_FILES))
 
 
 def user_code(strategy: Strategy) -> str:
-    """Of the model and the scenario generator, where their classes are not drcore's own."""
+    """A fingerprint of the model's and the generator's classes, if the user wrote them."""
     classes = (*type(strategy.model).__mro__, *type(strategy.scenarios).__mro__)
     foreign = (each for each in classes if each.__module__.partition(".")[0] != "drcore")
     return _digest(text for each in foreign for text in _definition(each))

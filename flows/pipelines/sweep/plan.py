@@ -40,7 +40,7 @@ class SweepPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class _Data:
+class _Loaded:
     """A dataset, with what would otherwise be worked out again for each trial."""
 
     dataset: Dataset
@@ -49,7 +49,7 @@ class _Data:
 
 
 def plan_trials(grid: SweepGrid, store: Path, load: Load) -> SweepPlan:
-    """All trials wait for the one that can start last, so that no window gets easier years."""
+    """All trials start when the last of them can, so that they are compared on the same dates."""
     data, failures = _load_each_once(grid.trials, store, load)
     firsts, frequencies = [], {}
     for trial in grid.trials:
@@ -93,13 +93,13 @@ def all_failed(failures: Mapping[str, DrcoreError]) -> DrcoreError:
 
 def _load_each_once(
     trials: tuple[Trial, ...], store: Path, load: Load
-) -> tuple[dict[str, _Data], dict[str, DrcoreError]]:
+) -> tuple[dict[str, _Loaded], dict[str, DrcoreError]]:
     """Bad data fails its own trials. An outage stops the sweep, since a later try may succeed."""
     sharing: dict[str, list[Trial]] = {}
     for trial in trials:
         read = [trial.study.data, trial.study.backtest.model_dump(include=_DATA_RULES)]
         sharing.setdefault(repr(read), []).append(trial)
-    loaded: dict[str, _Data] = {}
+    loaded: dict[str, _Loaded] = {}
     failures: dict[str, DrcoreError] = {}
     for group in sharing.values():
         study, names = group[0].study, [trial.name for trial in group]
@@ -109,7 +109,7 @@ def _load_each_once(
         except InputError as error:
             failures |= dict.fromkeys(names, error)
         else:
-            loaded |= dict.fromkeys(names, _Data(dataset, returns, dataset.sha256()))
+            loaded |= dict.fromkeys(names, _Loaded(dataset, returns, dataset.sha256()))
     return loaded, failures
 
 
@@ -125,7 +125,7 @@ def _one_frequency(by_trial: Mapping[str, tuple[float, float]]) -> float:
     return next(iter(by_trial.values()))[1]
 
 
-def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:
+def _job(study: Study, strategy: str, data: _Loaded, start: pd.Timestamp) -> Job:
     settings = deciding_settings(study, strategy)
     code = [OWN_CODE, user_code(study.strategies[strategy]), _versions()]
     identity = json.dumps([data.sha256, settings, start.isoformat(), code])

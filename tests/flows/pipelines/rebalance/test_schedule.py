@@ -53,7 +53,7 @@ def test_a_year_of_scheduled_runs_gives_the_backtests_dates_targets_and_wealth()
     backtest = backtesting.run(load_study(STUDY), STORE)
 
     outcomes = [on_schedule(f"{day.date()} 18:30") for day in pd.bdate_range("2021", "2021-12-31")]
-    runs = [outcome.run for outcome in outcomes if isinstance(outcome, live.Outcome)]
+    runs = [outcome.run for outcome in outcomes if isinstance(outcome, live.StoredOrders)]
     targets, expected = pd.concat(run.table("weights") for run in runs), backtest.table("weights")
     assert list(targets.index) == list(expected.index)
     assert len(targets) == 12
@@ -179,5 +179,5 @@ def test_a_sunday_to_thursday_market_is_rebalanced_on_thursdays(resample):
     pd.DataFrame({"A": 100.0 + np.arange(len(dates))}, dates.rename("date")).to_csv("prices.csv")
     write_study(data=f"{FILE}\n{resample}", backtest='rebalance = "weekly"')
     outcomes = {day: on_schedule(f"{day.date()} 18:30") for day in dates[-10:]}
-    decided = [day for day, outcome in outcomes.items() if isinstance(outcome, live.Outcome)]
+    decided = [day for day, outcome in outcomes.items() if isinstance(outcome, live.StoredOrders)]
     assert [day.day_name() for day in decided] == ["Thursday"] * 2

@@ -29,7 +29,7 @@ def test_the_example_has_every_kind_and_its_resolved_form_reads_back_the_same(cl
 
 
 def test_the_manuals_examples_work(capsys):
-    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text(encoding="utf-8")
     tables = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)))
     study = parse_study({"name": "manual", "data": {"source": "sample"}, **tables}, Path())
     slump = Stress({"*": -0.03, "CVX": -0.15, "XOM": -0.15}, 0.002)

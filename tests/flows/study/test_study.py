@@ -91,7 +91,7 @@ def test_the_examples_compare_both_models_with_the_baselines(name):
 
 
 def test_the_manuals_examples_make_one_valid_study():
-    manual = (Path(__file__).parents[2] / "docs" / "study.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "study.md").read_text(encoding="utf-8")
     blocks = [block.split("```")[0] for block in manual.split("```toml")[1:]]
     study = parse_study(tomllib.loads("\n".join(blocks)), Path())
     assert "long-short" in study.strategies
