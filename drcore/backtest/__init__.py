@@ -1,7 +1,7 @@
 """Walking strategies forward through history, and deciding on its last row."""
 
 from drcore.backtest.latest import Latest
-from drcore.backtest.orders import Account
+from drcore.backtest.orders import Account, orders_of
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import Decision
 from drcore.backtest.post_trade import BEYOND_LIMIT
@@ -22,6 +22,7 @@ __all__ = [
     "Proposal",
     "Rules",
     "Strategy",
+    "orders_of",
     "propose",
     "run_all",
     "run_backtest",

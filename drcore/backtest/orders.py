@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.backtest.ledger import wealth_after_trading
@@ -150,3 +151,16 @@ class _Book:
 
     def _error(self, lots: Floats) -> Floats:
         return ((lots - self._wanted) * self._lot_values) ** 2
+
+
+def orders_of(positions: pd.DataFrame) -> pd.DataFrame:
+    """By ticker. Sells come first, since they pay for the buys, and then the largest."""
+    traded = positions[positions["trade"] != 0.0]
+    orders = {
+        "side": np.where(traded["trade"] < 0.0, "sell", "buy"),
+        "quantity": traded["trade"].abs(),
+        "price": traded["price"],
+        "value": traded["trade"].abs() * traded["price"],
+        "cost": traded["cost"],
+    }
+    return pd.DataFrame(orders).sort_values(["side", "value"], ascending=False)

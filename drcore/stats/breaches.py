@@ -21,7 +21,7 @@ _TIE = 1e-8
 
 
 class _Null(NamedTuple):
-    """The values that a likelihood ratio can take if the promise is true."""
+    """The values that a likelihood ratio can take if the forecasts are right."""
 
     ratios: Floats
     probabilities: Floats
@@ -95,8 +95,8 @@ def _observed_dependence(breached: Mask) -> float:
 
 
 def _coverage_ratio(periods: int, count: Ints, rate: float) -> Floats:
-    promised = count * math.log(rate) + (periods - count) * math.log1p(-rate)
-    return 2.0 * (_best_fit(count, periods - count) - promised)
+    forecast = count * math.log(rate) + (periods - count) * math.log1p(-rate)
+    return 2.0 * (_best_fit(count, periods - count) - forecast)
 
 
 def _dependence_ratio(periods: int, count: int, runs: Ints, first: Ints, last: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""How much of the best of many trials is luck?
+"""Selection bias: how much does picking the best of many trials flatter it?
 
 Each function takes simple returns with a row for each period and a column for each trial, and
 ranks the trials by Sharpe ratio. `risk_free` is per period.
@@ -104,7 +104,7 @@ def overfitting(returns: ArrayLike, risk_free: ArrayLike = 0.0) -> Overfitting:
     """The probability of backtest overfitting of Bailey, Borwein, Lopez de Prado and Zhu (2017).
 
     Every choice of 8 among 16 consecutive blocks picks a winner, and the other 8 rank it. Ties
-    share their ranks, and a trial without risk has the Sharpe ratio 0. Trials that differ by luck
+    share their ranks, and a trial without risk has the Sharpe ratio 0. Trials that differ by chance
     alone give one half on average.
     """
     _, excess = _checked(returns, risk_free, FEWEST_PERIODS)

@@ -1,4 +1,4 @@
-"""Promise against outcome: were forecasts of VaR and CVaR borne out?"""
+"""The VaR backtest: were forecasts of VaR and CVaR borne out?"""
 
 import math
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class TailTest:
 
     Attributes:
         breaches: The periods whose loss was above its VaR.
-        p_kupiec: Are there as many as promised? Exact, two-sided.
+        p_kupiec: Are there as many as forecast? Exact, two-sided.
         p_independence: Does a breach say nothing about the next period? Exact, given their number.
         p_christoffersen: Both at once, which is conditional coverage. Exact.
         p_shortfall: Were the breaches no deeper than their CVaR, on average? One-sided.

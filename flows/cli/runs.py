@@ -9,8 +9,8 @@ from flows.cli.app import DEFAULT_OUTPUT, Output, app
 def runs(*, output: Output = DEFAULT_OUTPUT) -> None:
     """List the stored runs, oldest first."""
     from flows.cli import terminal
-    from flows.report import write_index
     from flows.store import Store
+    from flows.store.index import write_index
 
     store = Store(output.store.absolute())
     found, faults = store.runs()
@@ -31,8 +31,8 @@ def report(run: str | None = None, /, *, output: Output = DEFAULT_OUTPUT) -> Non
 
     from drcore import InputError
     from flows.cli import terminal
-    from flows.report import write_report
     from flows.store import Store
+    from flows.store.reports import write_report
 
     store = Store(output.store.absolute())
     found = store.find(run) if run else store.latest()

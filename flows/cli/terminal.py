@@ -11,18 +11,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from drcore import report
 from flows.data import Dataset
-from flows.report import (
-    describe_backtest,
-    describe_rebalance,
-    describe_sweep,
-    headline_table,
-    orders_table,
-    trials_table,
-    verdict,
-)
 from flows.store import Run
 from flows.store.cache import CachedFile
+from flows.store.reports import read_backtest, read_rebalance, read_sweep
 from flows.store.run import to_json
 
 # More than this would push the result off the screen.
@@ -39,37 +32,38 @@ def show_run(run: Run, as_json: bool) -> None:
         print_json(run.summary())
         return
     kind = run.manifest["kind"]
-    describe, show_figures = _KINDS[kind]
-    print(f"\n{run.manifest['study']['name']}: {describe(run)}\n")
-    show_figures(run)
+    print(f"\n{run.manifest['study']['name']}: ", end="")
+    _KINDS[kind](run)
     orders = f"Orders: {run.orders}\n" if kind == "rebalance" else ""
     print(f"Run:    {run.id}\n{orders}Report: {run.report}")
 
 
 def _show_metrics(run: Run) -> None:
-    _print_table(headline_table(run))
-    print(f"\n{verdict(run)[0]}\n")
+    evaluation = read_backtest(run)
+    print(f"{report.describe_backtest(evaluation)}\n")
+    _print_table(report.headline_table(evaluation.metrics))
+    print(f"\n{evaluation.verdict[0]}\n")
 
 
 def _show_orders(run: Run) -> None:
-    if len(orders := orders_table(run)) > 1:
+    view = read_rebalance(run)
+    print(f"{report.describe_rebalance(view)}\n")
+    if len(orders := report.orders_table(view)) > 1:
         _print_table(orders, text_columns=2)
         print()
 
 
 def _show_trials(run: Run) -> None:
-    header, *trials = trials_table(run)
-    _print_table([header, *trials[:MAX_TRIALS]], len(run.manifest["sweep"]["axes"]))
+    sweep = read_sweep(run)
+    print(f"{report.describe_sweep(sweep)}\n")
+    header, *trials = report.trials_table(sweep)
+    _print_table([header, *trials[:MAX_TRIALS]], len(sweep.axes))
     if len(trials) > MAX_TRIALS:
         print(f"The report has {len(trials) - MAX_TRIALS} more.")
     print()
 
 
-_KINDS = {
-    "backtest": (describe_backtest, _show_metrics),
-    "rebalance": (describe_rebalance, _show_orders),
-    "sweep": (describe_sweep, _show_trials),
-}
+_KINDS = {"backtest": _show_metrics, "rebalance": _show_orders, "sweep": _show_trials}
 
 
 def show_coverage(dataset: Dataset, as_json: bool) -> None:

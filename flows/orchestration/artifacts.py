@@ -9,13 +9,11 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.runtime import flow_run
 
-from drcore import DrcoreError, InputError
-from flows import report
+from drcore import DrcoreError, InputError, report
 from flows.data import Dataset
 from flows.orchestration import server
-from flows.report.plot import line_styles
-from flows.report.thumbnail import wealth_thumbnail
 from flows.store import Run, slug
+from flows.store.reports import read_backtest, read_rebalance, read_sweep
 from flows.study import load_study
 
 # An artifact is a summary. The run's folder holds every warning and every row.
@@ -44,21 +42,21 @@ def publish_coverage(study_name: str, dataset: Dataset) -> None:
 
 
 def publish_backtest(run: Run) -> None:
-    returns = run.table("returns")
-    styles = line_styles(list(returns.columns), run.manifest["backtest"]["baselines"])
-    picture = b64encode(wealth_thumbnail(returns, styles).encode()).decode()
-    chart = f"![Value of 1 invested](data:image/svg+xml;base64,{picture})"
-    sections = [*map(_escape, report.verdict(run)), _table(report.headline_table(run)), chart]
-    _publish(run, report.describe_backtest(run), *sections)
+    evaluation = read_backtest(run)
+    picture = report.wealth_thumbnail(evaluation.returns, evaluation.setup.baselines).encode()
+    chart = f"![Value of 1 invested](data:image/svg+xml;base64,{b64encode(picture).decode()})"
+    verdict, table = map(_escape, evaluation.verdict), report.headline_table(evaluation.metrics)
+    _publish(run, report.describe_backtest(evaluation), *verdict, _table(table), chart)
 
 
 def publish_rebalance(run: Run) -> None:
-    orders = f"Orders: {_link(run.orders)}"
-    _publish(run, report.describe_rebalance(run), orders, _table(report.orders_table(run)))
+    view, orders = read_rebalance(run), f"Orders: {_link(run.orders)}"
+    _publish(run, report.describe_rebalance(view), orders, _table(report.orders_table(view)))
 
 
 def publish_sweep(run: Run) -> None:
-    _publish(run, report.describe_sweep(run), _table(report.trials_table(run)))
+    sweep = read_sweep(run)
+    _publish(run, report.describe_sweep(sweep), _table(report.trials_table(sweep)))
 
 
 def _publish(run: Run, description: str, *sections: str) -> None:

@@ -14,12 +14,12 @@ from prefect.blocks.core import Block
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.logging.loggers import flow_run_logger, get_run_logger
 
-from drcore import InputError
+from drcore import InputError, report
 from drcore.checks import listing
-from flows import report
 from flows.orchestration import server
 from flows.pipelines.rebalance.steps import journal_of
 from flows.store import Run
+from flows.store.reports import read_rebalance
 from flows.study import Study
 
 # A message is read on a phone. The report holds every order and every warning.
@@ -103,13 +103,13 @@ def announce_failure(flow_name: str, flow_run: FlowRun, state: State[Any]) -> li
 def _describe_orders(unannounced: list[Run], began: dt.datetime) -> str:
     """Only the newest orders are listed: older ones could be sent to a broker by mistake."""
     run, *replaced = unannounced
-    header, *orders = report.orders_table(run)
+    header, *orders = report.orders_table(view := read_rebalance(run))
     warnings = [f"Warning: {textwrap.shorten(text, MAX_WARNING_LENGTH)}" for text in run.warnings]
     delay = f"This message is delayed: the orders were stored at {run.created:%Y-%m-%d %H:%M} UTC."
     dates = listing(dict.fromkeys(earlier.as_of for earlier in replaced))
     replacement = f"They take the place of orders that were never announced, of {dates}."
     lines = [
-        report.describe_rebalance(run),
+        report.describe_rebalance(view),
         *([delay] if run.created < began else []),
         *([replacement] if replaced else []),
         *_first(warnings, MAX_WARNINGS, "warnings"),

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
+from drcore.backtest import orders_of
 from flows.data import Dataset, to_csv
 from flows.store.backtest import describe_data
 from flows.store.run import Run, to_json, write_table
@@ -62,19 +63,6 @@ class Rebalance:
             and run.orders.is_file()
             and run.orders.read_text(encoding="utf-8", errors="replace") == self.orders()
         )
-
-
-def orders_of(positions: pd.DataFrame) -> pd.DataFrame:
-    """By ticker. Sells come first, since they pay for the buys, and then the largest."""
-    traded = positions[positions["trade"] != 0.0]
-    orders = {
-        "side": np.where(traded["trade"] < 0.0, "sell", "buy"),
-        "quantity": traded["trade"].abs(),
-        "price": traded["price"],
-        "value": traded["trade"].abs() * traded["price"],
-        "cost": traded["cost"],
-    }
-    return pd.DataFrame(orders).sort_values(["side", "value"], ascending=False)
 
 
 def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Rebalance) -> Run:

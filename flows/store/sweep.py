@@ -10,45 +10,34 @@ from typing import Any
 import pandas as pd
 
 from drcore import Notice
+from drcore.evaluation import ComparedTrials
 from flows.data import to_csv
 from flows.store.run import STUDY, Run, to_json, write_table
 from flows.study import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Luck:
-    """What the choice of the best trial is worth: figures for the manifest, and tables by name."""
-
-    figures: Mapping[str, Any]
-    tables: Mapping[str, pd.DataFrame]
-
-
-@dataclass(frozen=True, eq=False)
 class SweepResult:
-    """Trials by name. `points` has all, `errors` the failed, `returns` and `metrics` the rest."""
+    """Trials by name. `points` has all, `errors` the failed, and `trials` the rest."""
 
     strategy: str
     axes: Mapping[str, Sequence[Any]]
     points: Mapping[str, Mapping[str, Any]]
     errors: Mapping[str, str]
-    returns: pd.DataFrame
-    risk_free: "pd.Series[float]"
-    metrics: Mapping[str, Mapping[str, float]]
-    luck: Luck
+    trials: ComparedTrials
     first_decision: dt.date
-    periods_per_year: float
     data_hashes: tuple[str, ...]
     notices: tuple[Notice, ...]
 
 
 def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
-    write_table(folder, "returns", result.returns)
-    write_table(folder, "risk_free", result.risk_free.to_frame("risk_free"))
+    trials = result.trials
+    write_table(folder, "returns", trials.returns)
+    write_table(folder, "risk_free", trials.risk_free.to_frame("risk_free"))
     write_table(folder, "trials", _trials(result))
-    for name, table in result.luck.tables.items():
+    for name, table in trials.selection_bias.tables.items():
         write_table(folder, name, table)
-    metrics = pd.DataFrame(list(result.metrics.values()), pd.Index(result.metrics, name="trial"))
-    (folder / "metrics.csv").write_text(to_csv(metrics), encoding="utf-8")
+    (folder / "metrics.csv").write_text(to_csv(trials.metrics), encoding="utf-8")
     (folder / STUDY).write_text(study.to_toml(), encoding="utf-8")
     contents = {
         "study": study.resolved(),
@@ -58,14 +47,14 @@ def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
             "trials": len(result.points),
             "failed": len(result.errors),
             "first_decision": result.first_decision,
-            "start": result.returns.index[0],
-            "end": result.returns.index[-1],
-            "periods_per_year": result.periods_per_year,
+            "start": trials.returns.index[0],
+            "end": trials.returns.index[-1],
+            "periods_per_year": trials.periods_per_year,
             "level": study.backtest.level,
             "data_sha256": result.data_hashes,
         },
-        "metrics": result.metrics,
-        "overfitting": result.luck.figures,
+        "metrics": trials.metrics.to_dict(orient="index"),
+        "overfitting": trials.selection_bias.figures,
         "warnings": [asdict(notice) for notice in result.notices],
     }
     return Run.create(folder, "sweep", contents)

@@ -12,8 +12,8 @@ from typing import Any
 from urllib.parse import unquote
 
 from flows.orchestration.serve.addresses import LOOPBACK, hosts, unusable_port
-from flows.report import index_page
 from flows.store import Store
+from flows.store.index import index_page
 from flows.store.run import MANIFEST
 
 _FILE_OF_A_RUN = re.compile(r"/(\w[\w .-]*)/(report\.html|orders\.csv)")

@@ -9,11 +9,11 @@ from pathlib import Path
 from drcore import BacktestResult, EqualWeight, InputError, InputWarning, Notice
 from drcore.backtest import run_all, run_backtest, threads_for
 from drcore.checks import listing
+from drcore.evaluation import gather_evidence
 from flows.data import Dataset
-from flows.evidence import gather_evidence
 from flows.pipelines.rules import has_real_price, rules
-from flows.report import add_run
 from flows.store import Run, write_backtest
+from flows.store.index import add_run
 from flows.study import BENCHMARK, Study
 from flows.support.progress import track
 
@@ -66,7 +66,13 @@ def save_backtest(
 ) -> Run:
     """Test the strategies' results, and store all as one run with its report."""
     with track("Testing the results"):
-        result, evidence = gather_evidence(study, dataset, BacktestResult.combine(results))
+        result, evidence = gather_evidence(
+            BacktestResult.combine(results),
+            dataset.returns(),
+            study.strategies,
+            rules(study, dataset),
+            study.baselines,
+        )
     write = partial(write_backtest, study=study, dataset=dataset, result=result, evidence=evidence)
     with track("Writing the report"):
         return add_run(store, study.name, write)

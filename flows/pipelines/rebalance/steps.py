@@ -21,9 +21,10 @@ from flows.pipelines.rebalance.schedule import (
     live_settings,
 )
 from flows.pipelines.rules import rules
-from flows.report import write_index, write_report
 from flows.store import Run, Store
+from flows.store.index import write_index
 from flows.store.rebalance import Journal, Rebalance, date_of, write_rebalance
+from flows.store.reports import write_report
 from flows.study import Study
 
 

@@ -11,8 +11,8 @@ from flows.pipelines.sweep.cluster import on_dask
 from flows.pipelines.sweep.compare import compare
 from flows.pipelines.sweep.job import Finish, Job, Outcome, TrialResult, run_job
 from flows.pipelines.sweep.plan import SweepPlan
-from flows.report import add_run
 from flows.store import Run, write_sweep
+from flows.store.index import add_run
 from flows.study import Sweep
 from flows.support.progress import track
 

@@ -131,7 +131,7 @@ def test_a_damaged_newest_run_is_an_error_and_no_step_back(name, damage):
 WRITES = [
     "pandas.DataFrame.to_parquet",
     "flows.store.run.Run.create",
-    "flows.report.rebalance.write_page",
+    "flows.store.reports.write_atomically",
     "flows.store.store._flush",
     "pathlib.Path.rename",
 ]

@@ -8,7 +8,8 @@ import pytest
 
 import drcore
 from drcore import InputError
-from flows.report import orders_table, write_report
+from drcore.report import orders_table
+from flows.store.reports import read_rebalance, write_report
 from tests.flows.pipelines.rebalance.desk import (
     FILE,
     REAL,
@@ -49,7 +50,14 @@ def test_sells_come_first_and_pay_for_the_buys_and_the_costs(cli):
     outcome = by_hand()
     assert orders(outcome) == [("sell", 25, "B"), ("buy", 49, "A")]
     assert facts(outcome)["cash_after"] == pytest.approx(0.1)
-    assert orders_table(outcome.run)[1] == ["B", "sell", "25", "20.00", "500.00", "5.00"]
+    assert orders_table(read_rebalance(outcome.run))[1] == [
+        "B",
+        "sell",
+        "25",
+        "20.00",
+        "500.00",
+        "5.00",
+    ]
 
 
 @pytest.mark.parametrize(

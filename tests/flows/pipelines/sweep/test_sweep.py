@@ -10,9 +10,10 @@ import pandas as pd
 import pytest
 
 import drcore
+from drcore.report import trials_table
 from flows import data
 from flows.pipelines.sweep import job, steps
-from flows.report import trials_table
+from flows.store.reports import read_sweep
 
 NAMES = [f"loss_slope={s}, backtest.window={w}" for s in (1.5, 3) for w in (30, 60)]
 
@@ -67,7 +68,7 @@ def test_the_folder_describes_the_grid(write_sweep, sweep):
 def test_the_terminal_and_the_report_show_the_best_trial_first(write_sweep, sweep, cli):
     study = write_sweep(edits={'"small"': '"<b>small</b>"'})
     run = sweep(study)
-    header, *rows = trials_table(run)
+    header, *rows = trials_table(read_sweep(run))
     ranked = sorted(NAMES, key=lambda name: -run.manifest["metrics"][name]["sharpe"])
     assert header[:3] == ["loss_slope", "backtest.window", "CAGR"]
     assert [f"loss_slope={row[0]}, backtest.window={row[1]}" for row in rows] == ranked

@@ -1,0 +1,137 @@
+"""Each strategy against each baseline: is the difference statistically significant?"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from functools import partial
+
+import pandas as pd
+
+from drcore import stats
+from drcore.arrays import Floats
+from drcore.backtest import BacktestResult, Strategy
+from drcore.errors import InputError
+from drcore.evaluation.costs import break_even_bps
+from drcore.evaluation.horizons import compounded
+from drcore.stats.measures import MeanLessTail
+
+
+@dataclass
+class _Row:
+    """The columns of the table."""
+
+    strategy: str
+    baseline: str
+    measure: str
+    horizon: int = 1
+    value: float = math.nan
+    baseline_value: float = math.nan
+    difference: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    p_value: float = math.nan
+    p_adjusted: float = math.nan
+    p_hac: float = math.nan
+    break_even_bps: float = math.nan
+    block: int = 0
+    resamples: int = 0
+    note: str = ""
+
+
+_Tested = tuple[_Row, stats.Comparison | None]
+
+
+def compare(
+    result: BacktestResult, strategies: Mapping[str, Strategy], baselines: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each strategy, baseline and measure. docs/formats.md describes the columns.
+
+    A row that cannot be tested keeps its values, and says why in its note.
+    """
+    rows = [
+        tested
+        for name, strategy in strategies.items()
+        if name not in baselines
+        for baseline in baselines
+        for tested in _pair(result, name, strategy, baseline)
+    ]
+    adjusted = iter(stats.romano_wolf([test for _, test in rows if test]))
+    for row, test in rows:
+        row.difference = row.value - row.baseline_value
+        if test:
+            row.low, row.high, row.p_value = test.low, test.high, test.p_value
+            row.block, row.resamples, row.p_adjusted = test.block, test.resamples, next(adjusted)
+    types = {column.name: column.type for column in fields(_Row)}
+    return pd.DataFrame([asdict(row) for row, _ in rows], columns=list(types)).astype(types)
+
+
+def _pair(
+    result: BacktestResult, name: str, strategy: Strategy, baseline: str
+) -> Iterator[_Tested]:
+    yield _sharpe(_Row(name, baseline, "sharpe"), result)
+    yield _sortino(_Row(name, baseline, "sortino"), result)
+    horizon = strategy.horizon
+    ours, theirs = (compounded(result.returns[each], horizon) for each in (name, baseline))
+    yield _cvar(_Row(name, baseline, "cvar", horizon), ours, theirs, result.level)
+    row, test = _Row(name, baseline, "certainty_equivalent", horizon), None
+    with _noting(row):
+        measure = strategy.model.certainty_equivalent()
+        if measure in (None, MeanLessTail(result.level)):  # the latter would repeat the CVaR row
+            return
+        if measure and len(ours):
+            row.value, row.baseline_value = measure.of(ours), measure.of(theirs)
+        test = stats.paired_bootstrap(_some(ours), theirs, strategy.model)
+    yield row, test
+
+
+def _sharpe(row: _Row, result: BacktestResult) -> _Tested:
+    row.value, row.baseline_value = result.metrics["sharpe"][[row.strategy, row.baseline]]
+    row.break_even_bps = break_even_bps(result, row.strategy, row.baseline)
+    test = partial(
+        stats.sharpe_test,
+        result.returns[row.strategy],
+        result.returns[row.baseline],
+        periods_per_year=result.periods_per_year,
+        risk_free=result.risk_free,
+    )
+    with _noting(row):
+        found, row.p_hac = test(), test(method="hac").p_value
+        return row, found
+    return row, None
+
+
+def _sortino(row: _Row, result: BacktestResult) -> _Tested:
+    row.value, row.baseline_value = result.metrics["sortino"][[row.strategy, row.baseline]]
+    with _noting(row):
+        return row, stats.paired_bootstrap(
+            result.returns[row.strategy],
+            result.returns[row.baseline],
+            "sortino",
+            periods_per_year=result.periods_per_year,
+            risk_free=result.risk_free,
+        )
+    return row, None
+
+
+def _cvar(row: _Row, ours: Floats, theirs: Floats, level: float) -> _Tested:
+    with _noting(row):
+        row.value, row.baseline_value = stats.cvar(_some(ours), level), stats.cvar(theirs, level)
+        return row, stats.paired_bootstrap(ours, theirs, "cvar", level=level)
+    return row, None
+
+
+def _some(returns: Floats) -> Floats:
+    if not len(returns):
+        raise InputError("returns: too few periods: the backtest is shorter than the horizon.")
+    return returns
+
+
+@contextmanager
+def _noting(row: _Row) -> Iterator[None]:
+    """A refusal becomes the row's note, without the name of the argument."""
+    try:
+        yield
+    except InputError as error:
+        reason = str(error).removeprefix("returns: ")
+        row.note = reason[0].upper() + reason[1:] if reason != str(error) else reason

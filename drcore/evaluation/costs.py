@@ -1,0 +1,21 @@
+"""What a run traded and paid, and what it would take for costs to undo a lead."""
+
+from drcore import stats
+from drcore.arrays import Floats
+from drcore.backtest import BacktestResult
+
+
+def break_even_bps(result: BacktestResult, strategy: str, baseline: str) -> float:
+    """The cost per value traded, paid by both, that ends the strategy's lead in Sharpe ratio."""
+    ours, our_trades = before_costs(result, strategy)
+    theirs, their_trades = before_costs(result, baseline)
+    risk_free = result.risk_free.to_numpy()
+    return stats.break_even_cost(ours, theirs, our_trades, their_trades, risk_free=risk_free)
+
+
+def before_costs(result: BacktestResult, name: str) -> tuple[Floats, Floats]:
+    """For each period: its return had trading been free, and the value traded as it opened."""
+    net, paid, traded = (
+        table[name].to_numpy(dtype=float) for table in (result.returns, result.costs, result.traded)
+    )
+    return (net + paid) / (1.0 - paid), traded

@@ -1,0 +1,1 @@
+"""A backtest's page, with a module for each part."""

@@ -1,0 +1,1 @@
+"""A sweep's page, and its figures as text."""
