@@ -22,6 +22,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from flows.pipelines import rebalance as live
 from flows.pipelines.rebalance.steps import journal_of
 from tests.flows.conftest import STUDY
+from tests.flows.installation import ROOT, install, write_files
 from tests.flows.orchestration.serve.running import (
     PATIENCE_SECONDS,
     SCRIPTS,
@@ -39,6 +40,13 @@ STUDIES = {
     + LIVE.replace("UTC", "Asia/Tokyo")
     + 'cron = "* * * * *"',
 }
+OWN_FLOW = """
+from prefect import flow
+
+@flow
+def etl():
+    from flows.data import ROWS
+"""
 
 
 class Desk:
@@ -56,9 +64,9 @@ class Desk:
         folder = folder or self.folder
         return Background(command, folder, folder / "log.txt", environment or self.connected)
 
-    def prefect(self, *arguments):
+    def prefect(self, *arguments, scripts=SCRIPTS):
         return subprocess.run(
-            [SCRIPTS / "prefect", *arguments],
+            [scripts / "prefect", *arguments],
             env=os.environ | self.connected,
             capture_output=True,
             text=True,
@@ -205,22 +213,31 @@ def test_a_command_in_another_folder_runs_as_a_flow_while_serving(desk, installe
     assert [run["state_name"] for run in desk.runs(name={"any_": ["fetch small"]})] == ["Completed"]
 
 
-def test_prefect_yaml_runs_on_a_process_worker(desk, tmp_path):
-    shutil.copy(Path(__file__).parents[4] / "prefect.yaml", tmp_path)
-    Path("config").mkdir()
-    Path("config/demo.toml").write_text(STUDY)
+def test_prefect_yaml_runs_on_a_process_worker_beside_the_users_own_flows(
+    desk, tmp_path, tmp_path_factory
+):
+    scripts = install(tmp_path_factory.mktemp("venv"), "editable")  # shares the compiled solver
+    own = "  - {name: own, entrypoint: flows.etl.etl, work_pool: {name: drcore}}\n"
+    files = {
+        "prefect.yaml": (ROOT / "prefect.yaml").read_text() + own,
+        "config/demo.toml": STUDY,
+        "flows/__init__.py": "",
+        "flows/data.py": "ROWS = 3",
+        "flows/etl.py": OWN_FLOW,
+    }
+    write_files(tmp_path, files)
     shutil.copy(desk.folder / "prices.csv", "config")
-    command = "prefect", "worker", "start", "--pool", "drcore", "--type", "process"
-    eager = desk.connected | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
+    command = scripts / "prefect", "worker", "start", "--pool", "drcore", "--type", "process"
+    eager = desk.connected | {"PREFECT_WORKER_QUERY_SECONDS": "1", "PYTHONPATH": ""}
     with desk.start(*command, folder=tmp_path, environment=eager) as worker:
         wait_for(lambda: desk.post("work_pools/filter"))
-        done = desk.prefect("--no-prompt", "deploy", "--all")
+        done = desk.prefect("--no-prompt", "deploy", "--all", scripts=scripts)
         assert done.returncode == 0, done.stdout + done.stderr
         for flow in ("fetch", "rebalance", "sweep"):
             assert desk.get(f"deployments/name/{flow}/demo")["work_pool_name"] == "drcore"
         assert desk.get("deployments/name/rebalance/demo")["global_concurrency_limit"] is None
-        state = desk.final_state(desk.submit("backtest/demo", cost_bps=12))
-        assert state["name"] == "Completed", worker.output()
+        for run in (desk.submit("backtest/demo", cost_bps=12), desk.submit("etl/own")):
+            assert desk.final_state(run)["name"] == "Completed", worker.output()
     [manifest] = tmp_path.glob("runs/*/manifest.json")
     assert json.loads(manifest.read_text())["study"]["backtest"]["cost_bps"] == 12
 
