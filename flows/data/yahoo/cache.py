@@ -87,7 +87,8 @@ class Entry:
             metadata={"drcore": json.dumps(self._header(history, FORMAT_VERSION))},
         )
         draft = self.path.with_suffix(".draft")
-        pq.write_table(table, draft)
+        with draft.open("wb") as file:  # Arrow cannot open a path that the locale cannot spell
+            pq.write_table(table, file)
         draft.replace(self.path)
 
     def _header(self, history: History, version: int) -> dict[str, object]:
