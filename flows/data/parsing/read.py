@@ -17,10 +17,14 @@ from flows.study import FileOptions
 
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _LISTED_TABLES, _TITLE_LENGTH = 12, 60
+_NO_HEADER = (
+    "Add a header such as `date,SPY,TLT`, or give its line in `header_rows`. If the dates run "
+    'along the header, set `layout` to "transposed".'
+)
 
 
-def read_tables(path: Path, options: FileOptions) -> list[RawTable]:
-    """Every table of the file, in order: at least one."""
+def read_tables(path: Path, options: FileOptions, advice: str = _NO_HEADER) -> list[RawTable]:
+    """Every table of the file, in order: at least one. `advice` is for a file without a header."""
     if is_stated(options):
         return stated_tables(_read_grids(path, options), path, options)
     tables = [
@@ -38,8 +42,7 @@ def read_tables(path: Path, options: FileOptions) -> list[RawTable]:
     if not tables:
         raise InputError(
             f"{path}: expected a header above rows of data, with commas, semicolons or tabs "
-            "between cells. Add a header such as `date,SPY,TLT`, or give its line in "
-            '`header_rows`. If the dates run along the header, set `layout` to "transposed".'
+            f"between cells. {advice}"
         )
     return tables
 

@@ -1,8 +1,9 @@
 """An account's positions and cash, from `ticker,quantity` or a broker's file.
 
-`sections` finds the tables, `columns` their headings' roles, and `rows` what each row is.
-`meaning` applies sides, types and dates, and `doubts` questions the other columns. `cash` counts
-the cash once. `reconcile` and `totals` hold the result against the study's prices.
+`read` calls the steps in order. `sections` finds the tables, `roles` what each column is, and
+`kinds` what each row is. `meaning` applies sides, types and dates, and `ambiguity` checks the
+columns that are left. `cash` counts the cash once. Then `reconcile` and `totals` compare the result
+with the study's prices.
 """
 
 from flows.pipelines.rebalance.holdings.read import Holdings, read_holdings

@@ -18,18 +18,24 @@ from flows.pipelines.rebalance.holdings.vocabulary import plain, says
 _ACCOUNT_TYPES = {"cash", "margin", "short", "long"}
 
 
-def question(rows: Sequence[Row], roles: dict[str, int], spare: Sequence[int]) -> Iterator[Notice]:
-    """`spare` are the columns that have no role, and that the study does not ignore."""
-    table = rows[0].table
-    positions = [row for row in rows if row.nature == "position"]
-    unknown = [column for column in spare if not words.is_harmless(table.header[column])]
+def check_unused_columns(rows: Sequence[Row], unused: Sequence[int]) -> Iterator[Notice]:
+    """Raise if a column without a role may change what a row means, and name the other ones."""
+    table, roles = rows[0].table, rows[0].roles
+    names = [roles["name"]] if "name" in roles else []
+    positions = [row for row in rows if row.kind == "position"]
+    unknown = [column for column in unused if not words.is_harmless(table.header[column])]
     for column in unknown:
         _refuse_sides(positions, column)
-        for group in _repeats([row for row in rows if row.nature in ("position", "cash")]):
+        _refuse_signs(positions, column)
+        for group in _repeats([row for row in rows if row.kind in ("position", "cash")]):
             _refuse_two_dates(group, column)
+    for column in (c for c in unused if words.REMARK_HEADING.search(plain(table.header[c]))):
+        _refuse_sides([row for row in positions if says(words.SHORT, row.cells[column])], column)
     for group in _repeats(positions):
-        _refuse_summary(group, [*spare, *([roles["name"]] if "name" in roles else [])])
+        _refuse_summary(group, [*unused, *names])
         _refuse_two_types(group, roles)
+        _refuse_buys_and_sells(group, [*unused, *names])
+    for group in _repeats([row for row in rows if row.kind in ("position", "cash")]):
         for column in unknown:
             _refuse_unlike_rows(group, column)
     for row in positions:
@@ -56,6 +62,13 @@ def list_of_trades(row: Row, column: int) -> InputError:
         "positions. If it has every trade since the account opened, name the column of buys and "
         f"sells, as in `columns = {{side = {key}}}`, and they are netted. If the rows are "
         f"positions, set {ignoring(row, column)}."
+    )
+
+
+def may_be_short(row: Row, column: int) -> InputError:
+    return InputError(
+        f"{row.where}: column {as_key(row.table.header, column)} may mean that {row.label} is "
+        f"short. Write a short as a negative quantity, and set {ignoring(row, column)}."
     )
 
 
@@ -106,15 +119,41 @@ def _refuse_sides(positions: Sequence[Row], column: int) -> None:
             )
         is_set = not re.fullmatch("[0.,]*|no?|false", cell, re.IGNORECASE)
         if is_set and "short" in heading and "name" not in heading:
-            raise InputError(
-                f"{row.where}: column {key} may mean that {row.label} is short. Write a short "
-                f"as a negative quantity, and set {ignoring(row, column)}."
-            )
+            raise may_be_short(row, column)
+
+
+def _refuse_signs(positions: Sequence[Row], column: int) -> None:
+    # The table's own text, since a row's cells take a lone minus for a missing value.
+    texts = positions[0].table.texts(column) if positions else []
+    signs = {row: texts[row.position] for row in positions}
+    if {"+", "+1", "1"} & {*signs.values()} or "-1" in signs.values():
+        is_signs = {*signs.values()} <= {"+", "+1", "1", "-", "-1"}
+        for row, sign in signs.items():
+            if is_signs and sign.startswith("-") and (row.quantity or 0.0) > 0.0:
+                raise may_be_short(row, column)
+
+
+def _refuse_buys_and_sells(group: Sequence[Row], columns: Sequence[int]) -> None:
+    """Under any heading: one ticker is not bought and sold in a list of positions."""
+    for column in columns:
+        cells = [row.cells[column] for row in group]
+        if all(any(says(side, cell) for cell in cells) for side in (words.BUY, words.SELL)):
+            raise list_of_trades(group[0], column)
 
 
 def _refuse_two_dates(group: Sequence[Row], column: int) -> None:
     cells, row = {row.cells[column] for row in group}, group[-1]
-    if len(cells) > 1 and all(re.fullmatch(DATE, cell, re.IGNORECASE) for cell in cells):
+    are_dates = all(re.fullmatch(DATE, cell, re.IGNORECASE) for cell in cells)
+    if (
+        len(cells) > 1
+        and not are_dates
+        and words.DATE_HEADING.search(plain(row.table.header[column]))
+    ):
+        raise InputError(
+            f"{_difference(group, column)} If they are positions at several times, delete all but "
+            f"the last. If they are lots that add up, set {ignoring(row, column)}."
+        )
+    if len(cells) > 1 and are_dates:
         raise InputError(
             f"{_difference(group, column)} If they are positions on several dates, set "
             f"`columns = {{date = {as_key(row.table.header, column)}}}`, and the last is read. "

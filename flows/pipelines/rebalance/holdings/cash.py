@@ -15,7 +15,7 @@ from flows.data.parsing.numbers import NUMBER
 from flows.pipelines.rebalance.holdings import vocabulary as words
 from flows.pipelines.rebalance.holdings.columns import find_roles
 from flows.pipelines.rebalance.holdings.meaning import current_rows
-from flows.pipelines.rebalance.holdings.money import Exchange, Money, currency_in
+from flows.pipelines.rebalance.holdings.money import Converter, Money, currency_in, currency_named
 from flows.pipelines.rebalance.holdings.rows import Row, amounts_of, texts_of
 from flows.pipelines.rebalance.holdings.vocabulary import plain
 from flows.study import HoldingsFile
@@ -39,8 +39,8 @@ class Balance:
 def balances_in(rows: Sequence[Row]) -> list[Balance]:
     """Those of the rows of cash among the positions."""
     balances = []
-    for row in (row for row in rows if row.nature == "cash"):
-        own = row.currency or currency_in(row.label)
+    for row in (row for row in rows if row.kind == "cash"):
+        own = row.currency or currency_named(f"{row.label} {row['name']}")
         money = row.value or Money(row.quantity or 0.0, own)
         # Beside a foreign amount, a value with no currency of its own may be converted already.
         is_converted = row.quantity and row.value and not row.is_at_par
@@ -66,8 +66,8 @@ def balances_beside(
     return [balance for table in lines for balance in _lines(table)]
 
 
-def once(balances: Sequence[Balance], notices: list[Notice]) -> list[Balance]:
-    """Without the balances that repeat, sum or restate others."""
+def without_repeats(balances: Sequence[Balance], notices: list[Notice]) -> list[Balance]:
+    """Leave out the balances that repeat, sum or restate others."""
     balances = [balance for balance in balances if balance.money.amount] or balances[:1]
     balances = [balance for balance in balances if balance.is_overall] or balances
     totals = [b for b in balances if words.TOTAL.fullmatch(plain(b.label))]
@@ -85,20 +85,23 @@ def once(balances: Sequence[Balance], notices: list[Notice]) -> list[Balance]:
         repeats = any(abs(balance.money.amount - half) < _CENT for balance in group)
         if repeats or not parts or group[0].row is None:
             raise _unclear(group, "may state the same cash more than once")
-    if left := [balance for balance in balances if balance not in counted]:
-        message = f"The cash is {_describe(counted)}. Not added to it: {_describe(left)}."
-        notices.append(Notice("cash", message))
+    left = [balance for balance in balances if balance not in counted]
+    if left or any(len(group) > 1 for group in groups.values()):
+        rest = f" Not added to it: {_describe(left)}." if left else ""
+        notices.append(Notice("cash", f"The cash is {_describe(counted)}.{rest}"))
     return counted
 
 
-def add_up(balances: Sequence[Balance], exchange: Exchange, notices: list[Notice]) -> float | None:
+def add_up(
+    balances: Sequence[Balance], converter: Converter, notices: list[Notice]
+) -> float | None:
     amounts = []
     for balance in balances:
         money, code = balance.money, balance.money.currency.replace("$", "USD")
-        if (amount := exchange.convert(money) if money.amount else 0.0) is None:
+        if (amount := converter.convert(money) if money.amount else 0.0) is None:
             raise InputError(
                 f"{balance.where}: the cash of {money.amount:,.2f} is in {code}, and the prices "
-                f"are in {exchange.base}. Give its worth, as in `rates = {{{code} = RATE}}` under "
+                f"are in {converter.base}. Give its worth, as in `rates = {{{code} = RATE}}` under "
                 f"live.holdings, or {_OR_STATE_IT}."
             )
         if amount != money.amount:

@@ -1,4 +1,4 @@
-"""Which column of a table has which role."""
+"""Columns by their headings, and as a study names them."""
 
 import json
 import re
@@ -41,6 +41,12 @@ def named(file: HoldingsFile) -> dict[str, int | str]:
 def ignored(header: Sequence[str], file: HoldingsFile) -> set[int]:
     columns = (locate(header, key) for key in file.ignore_columns or ())
     return {column for column in columns if column is not None}
+
+
+def unused_columns(header: Sequence[str], roles: dict[str, int], file: HoldingsFile) -> list[int]:
+    """Those that have no role, and that the study does not ignore."""
+    used = {*roles.values(), *ignored(header, file)}
+    return [column for column in range(len(header)) if column not in used]
 
 
 def locate(header: Sequence[str], key: int | str) -> int | None:

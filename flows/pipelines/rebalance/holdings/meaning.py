@@ -10,36 +10,16 @@ from drcore import InputError, Notice
 from drcore.checks import listing
 from flows.data.parsing import RawTable
 from flows.pipelines.rebalance.holdings import vocabulary as words
-from flows.pipelines.rebalance.holdings.columns import find_roles, ignored, named, quoted
-from flows.pipelines.rebalance.holdings.doubts import ignoring, list_of_trades, question
-from flows.pipelines.rebalance.holdings.money import CURRENCY
+from flows.pipelines.rebalance.holdings.ambiguity import (
+    check_unused_columns,
+    ignoring,
+    list_of_trades,
+)
+from flows.pipelines.rebalance.holdings.columns import named, quoted, unused_columns
 from flows.pipelines.rebalance.holdings.rows import Row, texts_of
 from flows.pipelines.rebalance.holdings.sections import trade_columns
 from flows.pipelines.rebalance.holdings.vocabulary import plain, says
 from flows.study import HoldingsFile
-
-
-def roles_of(table: RawTable, file: HoldingsFile) -> dict[str, int]:
-    """The roles that headings give, and those that a column's cells prove under any heading."""
-    roles = find_roles(table.header, file)
-    for role in (role for role in ("price", "value") if role in roles):
-        # One heading may span two columns: a currency, and then the amount.
-        column = roles[role]
-        if table.header[column + 1 : column + 2] == ("",) and _has_currencies(table, column):
-            roles[role] = column + 1
-    spare = _spare(table, roles, file)
-    for column in (*spare, *([roles["type"]] if "type" in roles else [])):
-        cells = set(texts_of(table, column)) - {""}
-        if all(any(says(level, cell) for cell in cells) for level in (words.LOT, words.SUMMARY)):
-            roles["level"] = column
-        is_free = column in spare and not words.is_harmless(table.header[column])
-        if is_free and _has_currencies(table, column):
-            roles.setdefault("currency", column)
-    # A column of values that is ignored still has the only figure on a row of cash.
-    unignored = find_roles(table.header, file.model_copy(update={"ignore_columns": None}))
-    if "value" in unignored and "value" not in roles:
-        roles["balance"] = unignored["value"]
-    return roles
 
 
 def current_rows(
@@ -76,47 +56,38 @@ def current_rows(
     return table.select(is_current)
 
 
-def interpret(
-    rows: Sequence[Row], roles: dict[str, int], file: HoldingsFile, notices: list[Notice]
-) -> list[Row]:
-    """Set derivatives aside, sign the shorts, and question every column without a role."""
+def interpret(rows: Sequence[Row], file: HoldingsFile, notices: list[Notice]) -> list[Row]:
+    """Set derivatives aside, sign the shorts, and check every column without a role."""
     if not rows:
         return []
-    spare = _spare(rows[0].table, roles, file)
-    of_trades = [column for column in trade_columns(rows[0].table, file) if column in spare]
+    roles = rows[0].roles
+    unused = unused_columns(rows[0].table.header, roles, file)
+    of_trades = [column for column in trade_columns(rows[0].table, file) if column in unused]
     if of_trades and not file.table:
-        has_sides = (c for c in spare if any(says(words.BUY, row.cells[c]) for row in rows))
+        has_sides = (c for c in unused if any(says(words.BUY, row.cells[c]) for row in rows))
         raise list_of_trades(rows[0], roles.get("side", next(has_sides, of_trades[0])))
-    rows = [_set_aside(row, spare, notices) if row.nature == "position" else row for row in rows]
-    rows = [_signed(row, roles, file) if row.nature == "position" else row for row in rows]
+    rows = [_set_aside(row, unused, notices) if row.kind == "position" else row for row in rows]
+    rows = [_signed(row, file) if row.kind == "position" else row for row in rows]
     if any(_is_trade(row["side"]) for row in rows):
         # The prices and values of trades are those of their own days.
-        rows = [replace(r, price=None, value=None) if r.nature != "cash" else r for r in rows]
-        spare = []  # and they differ in their dates, fees and the like
-    notices += question(rows, roles, spare)
+        rows = [replace(r, price=None, value=None) if r.kind != "cash" else r for r in rows]
+        unused = []  # trades differ in their dates, fees and the like
+    notices += check_unused_columns(rows, unused)
     return rows
-
-
-def _spare(table: RawTable, roles: dict[str, int], file: HoldingsFile) -> list[int]:
-    used = {*roles.values(), *ignored(table.header, file)}
-    return [column for column in range(len(table.header)) if column not in used]
-
-
-def _has_currencies(table: RawTable, column: int) -> bool:
-    cells = set(texts_of(table, column)) - {""}
-    return bool(cells) and all(map(CURRENCY.fullmatch, cells))
 
 
 def _is_trade(side: str) -> bool:
     return says(words.SELL, side) or says(words.BUY, side)
 
 
-def _set_aside(row: Row, spare: Sequence[int], notices: list[Notice]) -> Row:
+def _set_aside(row: Row, unused: Sequence[int], notices: list[Notice]) -> Row:
     """An option or a future often bears the symbol of its share."""
-    cells = [row.cells[c] for c in spare if not words.is_harmless(row.table.header[c])]
+    cells = [row.cells[c] for c in unused if not words.is_harmless(row.table.header[c])]
     kinds = (row["type"], row["side"], row.section, *(c for c in cells if c != row["ticker"]))
     signs = [kind for kind in kinds if says(words.DERIVATIVE, kind)]
     signs += [f"{r} {row[r]}" for r in ("strike", "expiry") if re.search("[1-9]", row[r])]
+    if says(words.OPTION_RIGHT, row["strike"]):
+        signs.append(row["strike"])
     if not re.fullmatch(r"([01]([.,]0*)?)?", row["multiplier"]):
         signs.append(f"multiplier {row['multiplier']}")
     if says(words.OPTION_NAME, row["name"]):
@@ -129,11 +100,11 @@ def _set_aside(row: Row, spare: Sequence[int], notices: list[Notice]) -> Row:
         "otherwise in live.holdings.ignore_columns."
     )
     notices.append(Notice("other-holding", message))
-    return replace(row, nature="other")
+    return replace(row, kind="other")
 
 
-def _signed(row: Row, roles: dict[str, int], file: HoldingsFile) -> Row:
-    side, quantity = row["side"], row.quantity or 0.0
+def _signed(row: Row, file: HoldingsFile) -> Row:
+    side, quantity, roles = row["side"], row.quantity or 0.0, row.roles
     if _is_trade(side) and "side" not in named(file):
         raise list_of_trades(row, roles["side"])
     if _is_trade(row["type"]) and "side" not in named(file):

@@ -11,6 +11,7 @@ from flows.study import HoldingsFile
 _CODES = (
     "USD|EUR|GBP|GBX|GBp|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CNY|CNH|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|ILS"
     "|ILA|ZAR|ZAc|INR|KRW|TWD|THB|MYR|IDR|PHP|MXN|BRL|CLP|COP|ARS|AED|SAR|KWD|ISK|RUB"
+    "|QAR|BHD|OMR|JOD|EGP|NGN|KES|VND|PKR|LKR|BDT|KZT|UAH|BGN|RSD"
 )
 _SIGNS = {
     "€": "EUR",
@@ -30,6 +31,21 @@ _SIGNS = {
     "pence": "GBX",
     "ZAc": "ZAC",
 }
+_NAMES = {
+    "canadian dollar": "CAD",
+    "australian dollar": "AUD",
+    "hong kong dollar": "HKD",
+    "singapore dollar": "SGD",
+    "u.?s.? dollar": "USD",
+    "dollar": "$",
+    "euro": "EUR",
+    "pound": "GBP",
+    "sterling": "GBP",
+    "yen": "JPY",
+    "franc": "CHF",
+    "yuan": "CNY",
+    "rupee": "INR",
+}
 CURRENCY = re.compile(
     rf"(?<![A-Za-z])(?:{_CODES}|pence)(?![A-Za-z])|[A-Z]{{0,2}}\$|[€£¥円₹₩]|\(p\)"
 )
@@ -41,6 +57,12 @@ def currency_in(text: str) -> str:
     """The currency that a heading or a cell names, `$` for any dollar, or else nothing."""
     found = [_SIGNS.get(name, name) for name in CURRENCY.findall(text)]
     return next((name for name in found if name != "$"), "$" if found else "")
+
+
+def currency_named(label: str) -> str:
+    """As `currency_in`, for the label of some cash, which may also say "Japanese yen"."""
+    names = (code for name, code in _NAMES.items() if re.search(rf"\b{name}s?\b", label, re.I))
+    return currency_in(label) or next(names, "")
 
 
 def capitals(heading: str) -> str:
@@ -58,7 +80,7 @@ class Money:
 
 
 @dataclass(frozen=True)
-class Exchange:
+class Converter:
     """Converts to `base`, the currency of the study's prices, which is empty if nobody says."""
 
     base: str
@@ -80,7 +102,8 @@ class Exchange:
         if len(found) > 1:
             found = {_HUNDREDTHS.get(code, code) for code in found}
         if len(found) > 1:
-            first, *others = sorted(code.replace("$", "USD") for code in found)
+            codes = sorted(code.replace("$", "USD") for code in found)
+            first, *others = sorted(codes, key=lambda code: code not in ("USD", "EUR"))
             rates = ", ".join(f"{code} = RATE" for code in others)
             raise InputError(
                 f"No orders: {file.path} has amounts in {first} and {', '.join(others)}, and the "

@@ -10,9 +10,11 @@ from drcore.checks import listing
 from flows.data.parsing import RawTable
 from flows.pipelines.rebalance.holdings import cash, meaning
 from flows.pipelines.rebalance.holdings.columns import check_roles, quoted
-from flows.pipelines.rebalance.holdings.money import Exchange
+from flows.pipelines.rebalance.holdings.kinds import classify
+from flows.pipelines.rebalance.holdings.money import Converter
 from flows.pipelines.rebalance.holdings.names import ISIN, advice_on_stray, find_ticker
-from flows.pipelines.rebalance.holdings.rows import Row, classify, read_rows
+from flows.pipelines.rebalance.holdings.roles import roles_of
+from flows.pipelines.rebalance.holdings.rows import Row, read_rows
 from flows.pipelines.rebalance.holdings.sections import find_tables
 from flows.study import HoldingsFile, TableFile
 
@@ -31,7 +33,11 @@ class Holdings:
     cash: float | None
     notices: tuple[Notice, ...]
     rows: tuple[Row, ...]
-    exchange: Exchange
+    converter: Converter
+
+    @property
+    def file(self) -> HoldingsFile:
+        return self.converter.file
 
     @property
     def quantities(self) -> dict[str, float]:
@@ -62,36 +68,38 @@ def read_holdings(
     held = [row for ticker in lots if ticker in assets or not assets for row in lots[ticker]]
     quoted_in = [row.price.currency if row.price else row.currency for row in held]
     valued_in = [row.value.currency for row in held if row.value]
-    exchange = Exchange.find(file, currency, quoted_in if any(quoted_in) else valued_in)
-    if exchange.base == "GBX" and "GBP" in valued_in and not file.currency:
-        exchange = replace(exchange, base="GBP")
+    converter = Converter.find(file, currency, quoted_in if any(quoted_in) else valued_in)
+    if converter.base == "GBX" and "GBP" in valued_in and not file.currency:
+        converter = replace(converter, base="GBP")
     try:
-        counted = cash.once(balances or cash.balances_beside(tables, others, file), notices)
-        if not exchange.base:
-            exchange = Exchange.find(file, None, [balance.money.currency for balance in counted])
-        amount = cash.add_up(counted, exchange, notices)
+        counted = cash.without_repeats(
+            balances or cash.balances_beside(tables, others, file), notices
+        )
+        if not converter.base:
+            converter = Converter.find(file, None, [balance.money.currency for balance in counted])
+        amount = cash.add_up(counted, converter, notices)
     except InputError:
         if needs_cash:
             raise
         # The totals cannot be checked without knowing which rows of cash they include.
-        rows, counted, amount = [row for row in rows if row.nature != "total"], [], None
+        rows, counted, amount = [row for row in rows if row.kind != "total"], [], None
     repeated = {balance.row for balance in balances if balance not in counted}
     rows = [row for row in rows if row not in repeated]
-    return Holdings(lots, amount, tuple(notices), tuple(rows), exchange)
+    return Holdings(lots, amount, tuple(notices), tuple(rows), converter)
 
 
 def _read_table(
     table: RawTable, file: HoldingsFile, assets: Collection[str], notices: list[Notice]
 ) -> list[Row]:
-    roles = meaning.roles_of(table, file)
+    roles = roles_of(table, file)
     check_roles(table, roles, file)
     table = meaning.current_rows(table, roles, file, notices)
     rows = classify(list(read_rows(table, roles, notices)), file, assets, notices)
-    return meaning.interpret(rows, roles, file, notices)
+    return meaning.interpret(rows, file, notices)
 
 
 def _note_accounts(rows: Sequence[Row], file: HoldingsFile, notices: list[Notice]) -> None:
-    accounts = sorted({row["account"] for row in rows if row.nature in ("position", "cash")} - {""})
+    accounts = sorted({row["account"] for row in rows if row.kind in ("position", "cash")} - {""})
     if file.account is not None and rows and not accounts:
         raise InputError(
             f"live.holdings.account: {file.path} has no column of accounts. Name it in "
@@ -110,7 +118,7 @@ def _by_ticker(
 ) -> dict[str, list[Row]]:
     """A ticker may stand on several rows: one for each lot or account."""
     lots: dict[str, list[Row]] = defaultdict(list)
-    for row in (row for row in rows if row.nature == "position"):
+    for row in (row for row in rows if row.kind == "position"):
         lots[find_ticker(row, file, assets)].append(row)
     for ticker, own in lots.items():
         for name in sorted({row["ticker"] for row in own} - {ticker, *(file.tickers or ())}):

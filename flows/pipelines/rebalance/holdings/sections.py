@@ -17,7 +17,8 @@ _ENVELOPE = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")
 
 def find_tables(file: HoldingsFile) -> tuple[list[RawTable], list[RawTable]]:
     """The tables of positions, and the others that may state the cash."""
-    tables = [part for table in read_tables(file.path, file) for part in _split(table, file)]
+    found = read_tables(file.path, file, "Add a first line such as `ticker,quantity`.")
+    tables = [part for table in found for part in _split(table, file)]
     listing = [table for table in tables if _lists_holdings(table, file)]
     likely = [table for table in listing if not _lists_activity(table, file)] or listing
     others = [t for t in tables if t not in listing and not _lists_activity(t, file)]

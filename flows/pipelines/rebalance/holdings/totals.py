@@ -15,17 +15,17 @@ def check_totals(
     holdings: Holdings, prices: Mapping[Row, float], price_tolerance: float
 ) -> Iterator[Notice]:
     """`prices` are ours, and value the rows that the file does not."""
-    rows, file = holdings.rows, holdings.exchange.file
-    worth = {row: _worth(row, holdings, prices) for row in rows if row.nature != "total"}
+    rows, file = holdings.rows, holdings.file
+    worth = {row: _worth(row, holdings, prices) for row in rows if row.kind != "total"}
     tolerance = file.total_tolerance or TOTAL_TOLERANCE
     if any(row.value is None and row.price is None for row in prices):
         tolerance = max(tolerance, price_tolerance)
     for position, row in enumerate(rows):
-        if row.nature != "total" or not (row.value and row.value.amount):
+        if row.kind != "total" or not (row.value and row.value.amount):
             continue
-        total = holdings.exchange.convert(row.value) or math.nan
+        total = holdings.converter.convert(row.value) or math.nan
         sums = [math.fsum(worth[part] for part in run) for run in _runs(rows, position)]
-        if holdings.cash and not any(other.nature == "cash" for other in rows):
+        if holdings.cash and not any(other.kind == "cash" for other in rows):
             sums.append(math.fsum(worth.values()) + holdings.cash)
         misses = [abs(each / total - 1.0) for each in sums]
         if any(miss <= tolerance for miss in misses):
@@ -45,19 +45,19 @@ def check_totals(
 
 def _worth(row: Row, holdings: Holdings, prices: Mapping[Row, float]) -> float:
     """NaN if it is not known."""
-    convert, quantity = holdings.exchange.convert, row.quantity or 0.0
+    convert, quantity = holdings.converter.convert, row.quantity or 0.0
     if row.value:
         value = convert(row.value)
         return math.nan if value is None else -abs(value) if quantity < 0.0 else value
-    if row.nature == "cash" or not quantity:
-        return quantity * (holdings.exchange.file.scale or 1.0)
+    if row.kind == "cash" or not quantity:
+        return quantity * (holdings.file.scale or 1.0)
     return quantity * (convert(row.price) or prices.get(row, math.nan))
 
 
 def _runs(rows: Sequence[Row], position: int) -> Iterator[list[Row]]:
     """The sets of rows that the total at `position` may sum, the whole file first."""
     total = rows[position]
-    edges = [i for i, row in enumerate(rows) if row.nature == "total"]
+    edges = [i for i, row in enumerate(rows) if row.kind == "total"]
     stop = min((edge for edge in edges if edge > position), default=len(rows))
     above = rows[max((edge for edge in edges if edge < position), default=0) : position]
     named = total.label.split()
@@ -72,6 +72,6 @@ def _runs(rows: Sequence[Row], position: int) -> Iterator[list[Row]]:
         ),
     ]
     for span in spans:
-        for natures in (("position", "other", "cash"), ("position", "cash"), ("position", "other")):
-            if (run := [row for row in span if row.nature in natures]) or span is rows:
+        for kinds in (("position", "other", "cash"), ("position", "cash"), ("position", "other")):
+            if (run := [row for row in span if row.kind in kinds]) or span is rows:
                 yield run

@@ -20,6 +20,11 @@ def is_harmless(heading: str) -> bool:
     return "%" in heading or ("type" not in text and _HARMLESS.search(text) is not None)
 
 
+def is_about_cost(heading: str) -> bool:
+    """Whether its figures look back to a purchase, or give a change. They are no market value."""
+    return "%" in heading or _COST.search(plain(heading)) is not None
+
+
 def _any_of(*patterns: str) -> re.Pattern[str]:
     return re.compile("|".join(patterns))
 
@@ -53,8 +58,9 @@ _HEADINGS = {
     "snapshot date, business date, holdings date, stichtag, bewertungsdatum, peildatum, 基準日",
     "account": "account number, account, account id, account no, client account id, acct, "
     "account name, portfolio, depot, konto, rekening, compte, cuenta, conto, 口座",
-    "strike": "strike, strike price, exercise price, basispreis, put/call, call/put, right",
-    "expiry": "expiry, expiration, expiry date, expiration date, exp date, verfall, verfallstag",
+    "strike": "strike, strike price, exercise price, basispreis, put/call, call/put, c/p, right",
+    "expiry": "expiry, expiration, expiry date, expiration date, exp date, verfall, verfallstag, "
+    "maturity, maturity date, fälligkeit, échéance, vencimiento, scadenza",
     "multiplier": "multiplier, mult, contract size",
     "cash": "ending cash, cash balance, closing cash, total cash, cash",
 }
@@ -69,13 +75,21 @@ ACTIVITY = _any_of(
     "trades|transactions|transfers|(open )?orders|activity|corporate actions|umsatze",
     ".*dividend accruals",
 )
-_HARMLESS = _any_of(
+_COST = _any_of(
     r"cost|basis|gain|loss|change|chg|\bp ?[ln] ?l?\b|profit|return|yield|divid|income|percent",
-    r"weight|week|volume|ratio\b|rating|\bterm\b|holding period",
-    r"sector|industry|country|exchange|region",
-    r"note|comment|memo|paid|average|avg|acquir|purchas|bought|open ?date|\blot\b|account|unreali",
-    r"intrinsic|in the money|accrued|earnings|einstand|kauf(datum|kurs|preis)|gewinn|aankoop|achat",
+    r"paid|average|avg|acquir|purchas|bought|unreali|einstand|kauf(datum|kurs|preis)|gewinn",
+    r"aankoop|achat",
 )
+_HARMLESS = _any_of(
+    _COST.pattern,
+    r"weight|week|volume|ratio\b|rating|\bterm\b|holding period",
+    r"sector|industry|country|converter|region",
+    r"note|comment|memo|open ?date|\blot\b|account",
+    r"intrinsic|in the money|accrued|earnings",
+)
+VALUE_HEADING = _any_of(r"\b(market|mkt) val", r"^value (in|incl|including)\b")
+REMARK_HEADING = _any_of("note|comment|memo")
+DATE_HEADING = _any_of(r"date|datum|fecha|period|quarter|month|time|\b(day|dt|data|jour|tag)\b|日")
 SHORT = _any_of("short( sale| sell| positions?)?|s|sh|leerverkauf|corto|corta|court|courte|売建")
 LONG = _any_of("long( positions?)?|l|lang|largo|larga|longue|買建")
 SELL = _any_of(
@@ -89,6 +103,7 @@ DERIVATIVE = _any_of(
     r"(opt|optn|options?|optionen|opties?|opcion(es)?|opzion[ei]|calls?|puts?|fop)",
     "fut|futures?|futuros?|forwards?|swaps?|cfds?|war|warrants?|optionsscheine?|オプション|先物",
 )
+OPTION_RIGHT = _any_of("c|p|call|put")
 # With a date and a strike, unlike a fund such as "Nasdaq 100 Covered Call".
 OPTION_NAME = _any_of(r".*\d.* \d+ ?(call|put|c|p)", r"(call|put) .*\d.* \d+( .*)?")
 BOND = _any_of(
@@ -96,6 +111,11 @@ BOND = _any_of(
     "anleihe|obligation|obligatie|bono|obbligazione|債券",
 )
 FIXED_INCOME = _any_of(BOND.pattern, "bonds|fixed income|anleihen|obligations|obligaties|renten")
+# Types whose quantity counts shares, and the kinds of account that brokers also write as a type.
+SHARES = _any_of(
+    r"stock|stk|\bcs\b|equit|share|common|ordinary|et[fpcn]|fund|fond|trust|reit|adr|crypto",
+    r"aktie|aandel|action|accion|azion|acao|acoes|株|cash|margin|long|short",
+)
 SECTION = _any_of(
     DERIVATIVE.pattern,
     FIXED_INCOME.pattern,

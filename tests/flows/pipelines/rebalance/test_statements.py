@@ -139,6 +139,26 @@ READ = {
         ",Cash Management Bill,5000,99,4950,USD\n",
         ({"AAA": 10}, 0, "left alone"),
     ),
+    "an option by its right alone": (
+        "Symbol,Put/Call,Quantity\nAAA,C,20\nCCC,,3\n",
+        ({"CCC": 3}, 0, "20 of AAA are not shares"),
+    ),
+    "a bond by its maturity": (
+        "Symbol,Maturity,Quantity\nAAA,2030-01-15,5000\nCCC,,3\n",
+        ({"CCC": 3}, 0, "5000 of AAA are not shares"),
+    ),
+    "a type that may not count shares": (
+        "Symbol,Type,Quantity\nAAA,Convertible,20\n",
+        ({"AAA": 20}, 0, "listed as Convertible"),
+    ),
+    "a second price and a second quantity, which are no values": (
+        "Symbol,Quantity,Bid,Ask,FX,Free\nAAA,100,50,50.01,1,100\n",
+        ({"AAA": 100}, 0, "not understood"),
+    ),
+    "cash in two parts": (
+        "ticker,quantity\nAAA,10\nCash at bank,70\nCash at broker,5\n",
+        ({"AAA": 10}, 75, "Cash at bank (70.00)"),
+    ),
     "an unknown column": (
         "Symbol,Quantity,Puoli\nAAA,10,pitkä\nCCC,5,lyhyt\n",
         ({"AAA": 10, "CCC": 5}, 0, 'ignore_columns = ["Puoli"]'),
@@ -162,6 +182,38 @@ REFUSED = {
     "a bond without a value": (
         "Symbol,Type,Quantity\nAAA,Bond,5000\nBBB,Stock,4\n",
         ("face value", "leave_alone", {"BBB": 4}, 0),
+    ),
+    "a bond whose value only its figures show": (
+        "Symbol,Quantity,Hinta,Arvo\nAAA,5000,50,2500\nBBB,4,2000,8000\n",
+        ("the file's value is 2,500.00", "leave_alone", {"BBB": 4}, 0),
+    ),
+    "a bond whose value includes interest": (
+        "Symbol,Quantity,Price,Market value with accrued\nAAA,5000,50,2580\nBBB,4,2000,8000\n",
+        ("the file's value is 2,580.00", "leave_alone", {"BBB": 4}, 0),
+    ),
+    "a bond under an unknown heading": (
+        "Symbol,Laji,Quantity\nAAA,Bond,5000\nBBB,Stock,4\n",
+        ("face value", "leave_alone", {"BBB": 4}, 0),
+    ),
+    "a cost under an unknown heading": (
+        "Symbol,Quantity,Hinta,Arvo\nAAA,10,31,310\n",
+        ("the file's value is 310.00", "ignore_columns", {"AAA": 10}, 0),
+    ),
+    "a short in a note": (
+        "Symbol,Note,Quantity\nAAA,Keep,10\nCCC,Short,5\n",
+        ("CCC is short", "ignore_columns", {"AAA": 10, "CCC": 5}, 0),
+    ),
+    "trades by their descriptions": (
+        "Symbol,Description,Quantity\nAAA,Bought AAA,100\nAAA,Sold AAA,60\n",
+        ("a list of trades", "columns", {"AAA": 40}, 0),
+    ),
+    "two quarters": (
+        "Period,Symbol,Quantity\nQ4 2020,AAA,100\nQ1 2021,AAA,60\n",
+        ("several times", "ignore_columns", {"AAA": 160}, 0),
+    ),
+    "currencies in words": (
+        "ticker,name,quantity\nAAA,Aaa,10\nCash,US dollars,1000\nCash,Japanese Yen,150000\n",
+        ("USD and JPY", "currency rates", {"AAA": 10}, 2500),
     ),
     "a price paid": (
         "ticker,quantity,price\nAAA,10,31\n",
@@ -278,6 +330,17 @@ def test_a_refusal_names_keys_that_settle_it(opened, text, expected):
     advice = advised_keys(message.replace("RATE", "0.01").replace("TICKER", "AAA"))
     opening = opened(text, *(key for key in advice if key.split()[0] in names.split()))
     assert (opening.shares, opening.cash) == (shares, cash)
+
+
+@pytest.mark.parametrize(("long", "short"), [("+", "-"), ("1", "-1"), ("505", "-39")])
+def test_a_short_that_only_a_sign_shows_is_refused_until_its_quantity_has_one(opened, long, short):
+    text = f"Symbol,Quantity,Merkki\nAAA,10,{long}\nCCC,5,{short}\n"
+    assert "CCC is short. Write a short as a negative quantity" in refusal(opened, text)
+    assert opened(text.replace(",5,", ",-5,")).shares == {"AAA": 10, "CCC": -5}
+
+
+def test_a_file_without_a_header_is_told_which_to_add(opened):
+    assert "`ticker,quantity`" in refusal(opened, "AAA,10\nCCC,5\n")
 
 
 def test_a_money_market_fund_is_cash_by_the_key_that_its_notice_names(opened):
