@@ -13,7 +13,7 @@ from flows.orchestration.serve.addresses import check_port
 from flows.orchestration.serve.api import start_server
 from flows.orchestration.serve.reports import serve_reports
 from flows.orchestration.serve.signals import on_stop_signal
-from flows.orchestration.serve.studies import ServedStudy, load_studies
+from flows.orchestration.serve.studies import FLOWS, ServedStudy, load_studies
 from flows.pipelines.sweep.cluster import exposure_warnings
 from flows.store import Store
 
@@ -36,15 +36,16 @@ def serve(study_files: Sequence[Path], store: Path, port: int) -> None:
         # Prefect reads the server's address when it is imported.
         from flows.orchestration.serve.deployments import Deployments
         from flows.orchestration.serve.recovery import recover
-        from flows.orchestration.serve.slots import faults_of_slots
+        from flows.orchestration.serve.schedules import describe_schedule, slot_warnings
 
         terminal.warn(recover(studies, store))
         deployments = Deployments(studies, store)
         serving = server.Serving(deployments.api_url, reports_url, str(store))
         running.enter_context(server.announce(serving))
-        terminal.warn(deployments.faults_of_blocks())
-        terminal.warn(faults_of_slots(studies))
-        print(_welcome(studies, serving, deployments.ui_url), flush=True)
+        terminal.warn(deployments.block_warnings())
+        terminal.warn(slot_warnings(studies))
+        schedules = [describe_schedule(study) for study in studies]
+        print(_welcome(studies, schedules, serving, deployments.ui_url), flush=True)
         deployments.run()
 
 
@@ -52,14 +53,20 @@ def _interrupt() -> None:
     raise KeyboardInterrupt
 
 
-def _welcome(studies: Sequence[ServedStudy], serving: server.Serving, ui_url: str) -> str:
+def _welcome(
+    studies: Sequence[ServedStudy], schedules: Sequence[str], serving: server.Serving, ui_url: str
+) -> str:
     # By its full path, since a second terminal may not have this environment active.
     prefect = shutil.which("prefect", path=sysconfig.get_path("scripts")) or "prefect"
     command = shlex.join([prefect, "deployment", "run", f"backtest/{studies[0].name}", "--watch"])
     return "\n".join(
         [
             f"\nPrefect: {ui_url}\nReports: {serving.reports_url}\n",
-            *(study.describe() for study in studies),
+            *(
+                f"{study.file}\n  Deployments: {', '.join(f'{f}/{study.name}' for f in FLOWS)}\n"
+                f"  Rebalance schedule: {schedule}"
+                for study, schedule in zip(studies, schedules, strict=True)
+            ),
             "\nTo start a run from another terminal:\n",
             f"  PREFECT_API_URL={shlex.quote(serving.api_url)} {command}\n",
             "Press Ctrl-C to stop.",

@@ -42,9 +42,9 @@ def load_block(name: str) -> NotificationBlock:
 
 @contextmanager
 def announcing_orders(study: Study, store: Path) -> Iterator[None]:
-    """In a flow: once the block has ended or failed, send the orders that are still unannounced.
+    """Send any unannounced orders when the `with` body of a flow ends or fails.
 
-    Not before it, since the block may replace them.
+    They are not sent before it, since the body may replace them.
     """
     began = dt.datetime.now(dt.UTC)
 

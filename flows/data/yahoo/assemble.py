@@ -1,4 +1,4 @@
-"""From a study's tickers to a panel: fetch, account for what is missing, convert, join."""
+"""From a study's tickers to a panel: fetch, check what is missing, convert, join."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,9 +8,10 @@ import pandas as pd
 from drcore import InputError, Notice
 from flows.data.panel import Panel
 from flows.data.traded import distributions
-from flows.data.yahoo import currency, dividends, remarks
-from flows.data.yahoo.batch import Batch
-from flows.data.yahoo.history import History, is_exchange_rate
+from flows.data.yahoo import currency, dividends
+from flows.data.yahoo.downloader import Downloader
+from flows.data.yahoo.history import PriceHistory, is_exchange_rate
+from flows.data.yahoo.notices import cache_notices
 from flows.study import YahooData
 from flows.support.errors import ServiceError, VanishedError
 
@@ -30,22 +31,28 @@ def download(
     """
     if both := [ticker for ticker in rates if ticker in (*settings.tickers, *extra)]:
         raise InputError(f"data: {both[0]!r} cannot be both a price and a rate. Keep one use.")
-    batch = Batch(settings, cache)
+    downloader = Downloader(settings, cache)
     tickers = list(dict.fromkeys([*settings.tickers, *extra, *rates]))
-    batch.gather(tickers, "Reading the cache" if settings.offline else "Downloading from Yahoo")
-    histories = _within_dates(batch, tickers)
-    missing = _account_for_missing(batch, tickers, required=[*extra, *rates])
-    histories, relabelled = _convert_dividends(batch, histories)
+    downloader.update(
+        tickers, "Reading the cache" if settings.offline else "Downloading from Yahoo"
+    )
+    histories = _within_dates(downloader, tickers)
+    missing = _check_missing(downloader, tickers, required=[*extra, *rates])
+    histories, relabelled = _convert_dividends(downloader, histories)
     prices = {
         ticker: currency.in_whole_units(found)
         for ticker, found in histories.items()
         if ticker not in rates
     }
     base = currency.choose_base(prices, settings.currency)
-    converted, conversions = _convert(batch, prices, base)
+    converted, conversions = _convert(downloader, prices, base)
     histories |= prices | converted
-    repairs = [batch.notices[name] for name in sorted(batch.notices) if name in batch.histories]
-    lacks = remarks.on_entries(batch.histories, settings)
+    repairs = [
+        downloader.notices[name]
+        for name in sorted(downloader.notices)
+        if name in downloader.histories
+    ]
+    of_cache = cache_notices(downloader.histories, settings)
     origins = {ticker: "Close" if ticker in rates else "Adj Close" for ticker in histories}
     origins |= {
         ticker: f"Adj Close x {currency.pair(prices[ticker].currency, base)}"
@@ -53,7 +60,7 @@ def download(
     }
     return Panel(
         table=_join(histories, "adjusted"),
-        notices=(*lacks, *repairs, *missing, *relabelled, *conversions),
+        notices=(*of_cache, *repairs, *missing, *relabelled, *conversions),
         quotes=_join(histories, "quote"),
         splits=_join(histories, "split"),
         dividends=distributions(_join(histories, "dividend"), _join(histories, "capital_gain")),
@@ -62,16 +69,16 @@ def download(
     )
 
 
-def _within_dates(batch: Batch, tickers: Sequence[str]) -> dict[str, History]:
+def _within_dates(downloader: Downloader, tickers: Sequence[str]) -> dict[str, PriceHistory]:
     """Cut each history to the study's dates. One with nothing left becomes a failure."""
     histories = {}
-    for ticker in filter(batch.histories.__contains__, tickers):
-        whole = batch.histories[ticker]
+    for ticker in filter(downloader.histories.__contains__, tickers):
+        whole = downloader.histories[ticker]
         if is_exchange_rate(ticker):
             whole = currency.on_own_days(whole)
-        part = whole.between(batch.settings.start, batch.settings.end)
+        part = whole.between(downloader.settings.start, downloader.settings.end)
         if part.bars.empty:
-            batch.failures[ticker] = InputError(
+            downloader.failures[ticker] = InputError(
                 f"Yahoo has no prices for {ticker!r} between data.start and data.end, only from "
                 f"{whole.bars.index[0]:%Y-%m-%d} to {whole.bars.index[-1]:%Y-%m-%d}."
             )
@@ -80,55 +87,59 @@ def _within_dates(batch: Batch, tickers: Sequence[str]) -> dict[str, History]:
     return histories
 
 
-def _account_for_missing(
-    batch: Batch, tickers: Sequence[str], required: Sequence[str]
+def _check_missing(
+    downloader: Downloader, tickers: Sequence[str], required: Sequence[str]
 ) -> list[Notice]:
     """Raise, unless the study can do without each ticker that failed."""
-    failed = [ticker for ticker in tickers if ticker in batch.failures]
-    unasked = len(set(tickers) - batch.histories.keys() - set(failed))
+    failed = [ticker for ticker in tickers if ticker in downloader.failures]
+    unasked = len(set(tickers) - downloader.histories.keys() - set(failed))
     if unasked:
         raise ServiceError(
-            f"{_reasons(batch, failed)} The other {unasked} were not asked for. "
+            f"{_reasons(downloader, failed)} The other {unasked} were not asked for. "
             "What arrived is cached. Check the connection, or try again later."
         )
     needed = [ticker for ticker in failed if ticker in required]
-    is_optional = not needed and not set(batch.settings.tickers) <= set(failed)
-    if failed and not (batch.settings.allow_missing and is_optional):
+    is_optional = not needed and not set(downloader.settings.tickers) <= set(failed)
+    if failed and not (downloader.settings.allow_missing and is_optional):
         advice = " To go on with the rest, set data.allow_missing = true." if is_optional else ""
-        fatal = needed if batch.settings.allow_missing and needed else failed
-        raise _failure(batch, fatal, "data.tickers" if not needed else "data", advice)
+        fatal = needed if downloader.settings.allow_missing and needed else failed
+        raise _failure(downloader, fatal, "data.tickers" if not needed else "data", advice)
     return [
-        Notice("missing-ticker", f"{ticker} is left out. {batch.failures[ticker]}", ticker)
+        Notice("missing-ticker", f"{ticker} is left out. {downloader.failures[ticker]}", ticker)
         for ticker in failed
     ]
 
 
-def _failure(batch: Batch, failed: Sequence[str], key: str, advice: str = "") -> Exception:
-    """Bad input outranks an outage, because no later try would mend it."""
-    reasons = _reasons(batch, failed)
-    if any(isinstance(batch.failures[ticker], InputError) for ticker in failed):
+def _failure(
+    downloader: Downloader, failed: Sequence[str], key: str, advice: str = ""
+) -> Exception:
+    """The error to raise. It is bad input if any failure is, since no retry would mend that."""
+    reasons = _reasons(downloader, failed)
+    if any(isinstance(downloader.failures[ticker], InputError) for ticker in failed):
         return InputError(f"{key}: {reasons}{advice}")
-    if all(isinstance(batch.failures[ticker], VanishedError) for ticker in failed):
+    if all(isinstance(downloader.failures[ticker], VanishedError) for ticker in failed):
         return VanishedError(f"{reasons} Otherwise try again later.")
     return ServiceError(
         f"{reasons} What arrived is cached. Check the connection, or try again later.{advice}"
     )
 
 
-def _reasons(batch: Batch, failed: Sequence[str]) -> str:
-    ranked = sorted(failed, key=lambda ticker: isinstance(batch.failures[ticker], ServiceError))
-    reasons = " ".join(str(batch.failures[ticker]) for ticker in ranked[:_REASONS_SHOWN])
+def _reasons(downloader: Downloader, failed: Sequence[str]) -> str:
+    ranked = sorted(
+        failed, key=lambda ticker: isinstance(downloader.failures[ticker], ServiceError)
+    )
+    reasons = " ".join(str(downloader.failures[ticker]) for ticker in ranked[:_REASONS_SHOWN])
     others = ", ".join(ranked[_REASONS_SHOWN:])
     return f"{reasons} Also missing: {others}." if others else reasons
 
 
 def _convert_dividends(
-    batch: Batch, histories: Mapping[str, History]
-) -> tuple[dict[str, History], list[Notice]]:
+    downloader: Downloader, histories: Mapping[str, PriceHistory]
+) -> tuple[dict[str, PriceHistory], list[Notice]]:
     """The histories with each dividend in its price's own currency."""
-    exchange = Batch(batch.settings, batch.cache, batch.histories, notices=batch.notices)
-    if wanted := sorted({name for found in histories.values() for name in dividends.pairs(found)}):
-        exchange.gather(wanted, "Getting exchange rates")
+    exchange = downloader.exchange_rates(
+        name for found in histories.values() for name in dividends.pairs(found)
+    )
     if outages := [name for name, why in exchange.failures.items() if type(why) is ServiceError]:
         raise _failure(exchange, sorted(outages), "data")
     converted, notices = {}, []
@@ -139,17 +150,15 @@ def _convert_dividends(
 
 
 def _convert(
-    batch: Batch, prices: Mapping[str, History], base: str
-) -> tuple[dict[str, History], list[Notice]]:
+    downloader: Downloader, prices: Mapping[str, PriceHistory], base: str
+) -> tuple[dict[str, PriceHistory], list[Notice]]:
     """The prices that are not in `base`, converted."""
     pairs = {
         ticker: currency.pair(found.currency, base)
         for ticker, found in prices.items()
         if found.currency != base
     }
-    exchange = Batch(batch.settings, batch.cache, batch.histories, notices=batch.notices)
-    if wanted := sorted(set(pairs.values())):
-        exchange.gather(wanted, "Getting exchange rates")
+    exchange = downloader.exchange_rates(pairs.values())
     if failed := sorted(exchange.failures):
         stranded = ", ".join(ticker for ticker, name in pairs.items() if name in failed)
         advice = f" Without a rate, {stranded} cannot be converted to {base}."
@@ -162,6 +171,6 @@ def _convert(
     return converted, notices
 
 
-def _join(histories: Mapping[str, History], column: str) -> pd.DataFrame:
+def _join(histories: Mapping[str, PriceHistory], column: str) -> pd.DataFrame:
     columns = {ticker: found.bars[column] for ticker, found in histories.items()}
     return pd.concat(columns, axis=1, sort=True).rename_axis(index="date")

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from drcore import InputError
-from flows.data.yahoo.history import COLUMNS, Details, History
+from flows.data.yahoo.history import COLUMNS, Details, PriceHistory
 from flows.support.errors import ServiceError
 
 FORMAT_VERSION = 2
@@ -27,7 +27,7 @@ class DamagedEntryError(Exception):
     """The file is not what this version or an earlier one wrote for this ticker."""
 
 
-class Entry:
+class CacheEntry:
     def __init__(self, folder: Path, ticker: str) -> None:
         self._symbol = ticker.upper()  # Yahoo ignores case, as some disks do
         readable = re.sub(r"[^A-Z0-9]", "_", self._symbol)[:24]
@@ -52,13 +52,13 @@ class Entry:
             ) from error
 
     def written(self) -> float:
-        """In seconds since 1970, or 0 for never."""
+        """When the entry was written, in seconds since 1970, or 0 if there is none."""
         try:
             return self.path.stat().st_mtime
         except OSError:
             return 0
 
-    def read(self) -> History | None:
+    def read(self) -> PriceHistory | None:
         try:
             table = pq.ParquetFile(pa.BufferReader(self.path.read_bytes())).read()
             header = json.loads(table.schema.metadata[b"drcore"])
@@ -67,7 +67,9 @@ class Entry:
             bars = pd.DataFrame({name: table[name].to_numpy() for name in columns}, dates)
             times = pd.Timestamp(header["fetched"]), pd.Timestamp(header["expires"])
             details = Details(**header.get("details", {}))
-            history = History(bars.reindex(columns=COLUMNS), header["currency"], *times, details)
+            history = PriceHistory(
+                bars.reindex(columns=COLUMNS), header["currency"], *times, details
+            )
             is_intact = header == self._header(history, header["format"])
         except (FileNotFoundError, NotADirectoryError):
             return None
@@ -79,8 +81,8 @@ class Entry:
             return replace(history, details=Details(old_until=f"{dates[-1]:%Y-%m-%d}"))
         return history
 
-    def write(self, history: History) -> None:
-        """Call with the lock held: the one draft name means that killed runs pile nothing up."""
+    def write(self, history: PriceHistory) -> None:
+        """Call with the lock held: the draft has a fixed name, so that no old drafts pile up."""
         columns = {name: history.bars[name].to_numpy() for name in COLUMNS}
         table = pa.table(
             {"date": history.bars.index.to_numpy(), **columns},
@@ -91,7 +93,7 @@ class Entry:
             pq.write_table(table, file)
         draft.replace(self.path)
 
-    def _header(self, history: History, version: int) -> dict[str, object]:
+    def _header(self, history: PriceHistory, version: int) -> dict[str, object]:
         header: dict[str, object] = {
             "format": version,
             "ticker": self._symbol,
@@ -108,9 +110,9 @@ class Entry:
 
 
 def time_zone(ticker: str, folder: Path) -> str | None:
-    """Of the ticker's exchange, if the cache has it."""
+    """The time zone of the ticker's exchange, if the cache has it."""
     try:
-        history = Entry(folder, ticker).read()
+        history = CacheEntry(folder, ticker).read()
     except DamagedEntryError:
         return None
     return (history.details.zone or None) if history else None

@@ -17,7 +17,7 @@ from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
 from drcore import InputError
 from flows.data.traded import as_traded
 from flows.data.yahoo import history
-from flows.data.yahoo.history import Details, History
+from flows.data.yahoo.history import Details, PriceHistory
 from flows.support.errors import ServiceError
 
 # Short waits ride out a hiccup. The Prefect task around this adds long ones for an outage.
@@ -43,7 +43,7 @@ _NO_DATA = re.compile("no data|delisted|doesn't exist", re.IGNORECASE)
 _ZONES_LOCK = threading.Lock()
 
 
-def fetch(ticker: str, start: dt.date | None = None) -> History:
+def fetch(ticker: str, start: dt.date | None = None) -> PriceHistory:
     """The bars from `start` until now: undoing the splits takes every later one."""
     if not _SYMBOL.fullmatch(ticker) or yfinance.utils.is_isin(ticker.upper()):
         raise _unknown(ticker)
@@ -67,7 +67,7 @@ def _is_outage(error: BaseException) -> bool:
     return isinstance(error, Exception) and not isinstance(error, InputError)
 
 
-def _ask(ticker: str, start: dt.date | None) -> History:
+def _ask(ticker: str, start: dt.date | None) -> PriceHistory:
     # yfinance remembers replies, errors too, so a second try would send no request.
     YfData().cache_get.cache_clear()
     with _ZONES_LOCK:  # its table of time zones fails if two threads create it at once
@@ -104,7 +104,7 @@ def _ask(ticker: str, start: dt.date | None) -> History:
         bars["open"] = reply["Open"].mask((reply["Open"] <= 0) & (reply["Close"] > 0))
         details = replace(details, latest_rates=_latest_rates(reply, metadata, finished))
         expires = min(expires, asked + _QUOTE_LIFE)
-    return History(bars, metadata["currency"] or "", asked, expires, details)
+    return PriceHistory(bars, metadata["currency"] or "", asked, expires, details)
 
 
 def _details(source: Any, bars: pd.DataFrame) -> Details:
@@ -130,7 +130,8 @@ def _latest_rates(reply: Any, metadata: Any, finished: pd.Timestamp) -> dict[str
     priced = reply[reply["Close"].notna()]
     last, quote = priced.index[-1], priced["Close"].iloc[-1]
     time, price = metadata.get("regularMarketTime"), metadata.get("regularMarketPrice")
-    # A day's bar loses its true close as the day ends. The quote keeps it over the weekend.
+    # Once a day ends, its bar shows the opening rate as its close. The latest quote is then the
+    # true close, and stays so over the weekend.
     if price and isinstance(time, dt.datetime) and 0 <= (time.date() - last.date()).days <= 2:
         quote = price
     opens = priced["Open"][(priced.index > finished) & (priced["Open"] > 0)]

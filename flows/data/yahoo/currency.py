@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
-from flows.data.yahoo.history import History
+from flows.data.yahoo.history import PriceHistory
 
 # Yahoo's codes for prices in a fraction of a currency, and how many make one.
 _FRACTIONS = {
@@ -28,7 +28,7 @@ def whole_unit(code: str) -> tuple[str, int]:
     return _FRACTIONS.get(code, (code, 1))
 
 
-def closing_rates(exchange: History) -> "pd.Series[float]":
+def closing_rates(exchange: PriceHistory) -> "pd.Series[float]":
     """The rate at the end of each day, which is the open of the next weekday's bar.
 
     The close of a past bar will not do: Yahoo usually puts the day's opening rate there.
@@ -44,14 +44,14 @@ def closing_rates(exchange: History) -> "pd.Series[float]":
     return rates[~rates.index.duplicated()].sort_index().loc[exchange.bars.index[0] :]
 
 
-def on_own_days(exchange: History) -> History:
+def on_own_days(exchange: PriceHistory) -> PriceHistory:
     """An exchange rate that is held as an asset, with each day's closing rate as its price."""
     rates = closing_rates(exchange).reindex(exchange.bars.index)
     bars = exchange.bars.assign(adjusted=rates, quote=rates)[rates.notna()]
     return replace(exchange, bars=bars if len(bars) else exchange.bars)
 
 
-def in_whole_units(history: History) -> History:
+def in_whole_units(history: PriceHistory) -> PriceHistory:
     """One factor for the whole series: a switch of unit within it is for the quality checks."""
     currency, parts = whole_unit(history.currency)
     bars = history.bars.copy()
@@ -59,7 +59,7 @@ def in_whole_units(history: History) -> History:
     return replace(history, bars=bars, currency=currency)
 
 
-def choose_base(histories: Mapping[str, History], wanted: str | None) -> str:
+def choose_base(histories: Mapping[str, PriceHistory], wanted: str | None) -> str:
     examples = {history.currency: ticker for ticker, history in reversed(list(histories.items()))}
     if "" in examples and (wanted or len(examples) > 1):
         raise InputError(f"data.tickers: Yahoo gives no currency for {examples['']}. Leave it out.")
@@ -78,8 +78,8 @@ def pair(currency: str, base: str) -> str:
 
 
 def convert(
-    ticker: str, history: History, base: str, exchange: History
-) -> tuple[History, list[Notice]]:
+    ticker: str, history: PriceHistory, base: str, exchange: PriceHistory
+) -> tuple[PriceHistory, list[Notice]]:
     """Multiply each date's values by that date's rate, or else by the last one before it."""
     name, rates = pair(history.currency, base), closing_rates(exchange)
     dates = history.bars.index

@@ -8,10 +8,10 @@ import pandas as pd
 
 from drcore import Notice
 from flows.data.yahoo import currency
-from flows.data.yahoo.history import History
+from flows.data.yahoo.history import PriceHistory
 
 
-def pairs(history: History) -> set[str]:
+def pairs(history: PriceHistory) -> set[str]:
     """The exchange rates that its dividends need."""
     own = currency.whole_unit(history.currency)[0]
     paid_in = {currency.whole_unit(code)[0] for code in _labels(history).values()}
@@ -19,8 +19,8 @@ def pairs(history: History) -> set[str]:
 
 
 def in_price_currency(
-    ticker: str, history: History, exchanges: Mapping[str, History]
-) -> tuple[History, list[Notice]]:
+    ticker: str, history: PriceHistory, exchanges: Mapping[str, PriceHistory]
+) -> tuple[PriceHistory, list[Notice]]:
     """Convert each at its ex-date's rate. One without a rate stays as listed, and is named."""
     bars, notices = history.bars.copy(), []
     outcomes: dict[tuple[str, bool], list[pd.Timestamp]] = {}
@@ -43,12 +43,12 @@ def in_price_currency(
     return replace(history, bars=bars), notices
 
 
-def _labels(history: History) -> dict[pd.Timestamp, str]:
+def _labels(history: PriceHistory) -> dict[pd.Timestamp, str]:
     labels = {pd.Timestamp(day): code for day, code in history.details.dividend_currencies.items()}
     return {day: code for day, code in labels.items() if day in history.bars.index}
 
 
-def _rate(code: str, into: str, day: pd.Timestamp, exchanges: Mapping[str, History]) -> float:
+def _rate(code: str, into: str, day: pd.Timestamp, exchanges: Mapping[str, PriceHistory]) -> float:
     (paid, paid_parts), (own, own_parts) = currency.whole_unit(code), currency.whole_unit(into)
     if paid == own:
         return own_parts / paid_parts

@@ -49,7 +49,7 @@ class Details:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class PriceHistory:
     """Bars in the ticker's own currency.
 
     Attributes:

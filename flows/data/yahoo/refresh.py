@@ -9,7 +9,7 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from flows.data.yahoo import client
-from flows.data.yahoo.history import EVENTS, History
+from flows.data.yahoo.history import EVENTS, PriceHistory
 from flows.support.errors import ServiceError, VanishedError
 
 # A weekend with a holiday on both sides. A longer gap could hide a split or a dividend.
@@ -18,7 +18,9 @@ _LONGEST_GAP = pd.Timedelta(days=5)
 _SAME_QUOTE = 0.02
 
 
-def refresh(ticker: str, cached: History | None, file: Path) -> tuple[History, Notice | None]:
+def refresh(
+    ticker: str, cached: PriceHistory | None, file: Path
+) -> tuple[PriceHistory, Notice | None]:
     """The history to cache in `file`, and a notice if Yahoo's reply lacked some of it."""
     if cached is None:
         return client.fetch(ticker), None
@@ -49,7 +51,9 @@ def refresh(ticker: str, cached: History | None, file: Path) -> tuple[History, N
     return joined, Notice("short-reply", message, ticker, lost[-1].date())
 
 
-def _splice(cached: History, reply: History, last_lost: pd.Timestamp) -> History | None:
+def _splice(
+    cached: PriceHistory, reply: PriceHistory, last_lost: pd.Timestamp
+) -> PriceHistory | None:
     """The cached bars until past the last lost one, then the reply's. None if they do not fit."""
     shared = cached.bars.index.intersection(reply.bars.index)
     # The bar after a hole is the cache's too: the reply moves the hole's events onto it.
@@ -81,7 +85,7 @@ def _scale_at(day: pd.Timestamp, old: pd.DataFrame, new: pd.DataFrame) -> float:
 
 
 def _scale_across(old: pd.DataFrame, new: pd.DataFrame) -> float:
-    """The same where the new bars follow the old, from the events of the first new one."""
+    """As `_scale_at`, where no bar is shared: from the events of the first new bar."""
     if new.empty:
         return 1.0
     last, first = old.iloc[-1], new.iloc[0]

@@ -68,7 +68,7 @@ def _launch(port: int, log: Path) -> "subprocess.Popen[bytes]":
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=subprocess.STDOUT,
-            start_new_session=True,  # out of Ctrl-C's reach: the runs that it ends must report
+            start_new_session=True,  # it must outlast Ctrl-C, to record the cancelled runs
         )
 
 

@@ -18,7 +18,7 @@ from flows.backtest import backtest
 from flows.fetch import fetch
 from flows.orchestration import notify
 from flows.orchestration.serve import recovery
-from flows.orchestration.serve.cron import next_slots
+from flows.orchestration.serve.schedules import next_slots
 from flows.orchestration.serve.signals import on_stop_signal
 from flows.orchestration.serve.studies import ServedStudy
 from flows.rebalance import rebalance
@@ -45,8 +45,7 @@ class Deployments:
             self._add(rebalance, study, schedules=schedules, concurrency_limit=_limit(study))
 
     def _add(self, flow: Flow[..., Any], study: ServedStudy, **options: Any) -> None:
-        # Given the flow itself, the runner does not import it from the working folder, where the
-        # user's own `flows` package may be.
+        # The runner is given the flow itself, and so never imports one from the working folder.
         self._runner.add_flow(
             flow.with_options(on_running=[recovery.mark_alive]),
             name=study.name,
@@ -55,8 +54,8 @@ class Deployments:
             **options,
         )
 
-    def faults_of_blocks(self) -> list[str]:
-        """Not errors: a block can only be added while the server is up."""
+    def block_warnings(self) -> list[str]:
+        """For each missing block. It is no error, since one can be added only while serving."""
         faults = []
         for study in self._studies:
             if study.settings.live and study.settings.live.notify:
@@ -82,10 +81,11 @@ class Deployments:
 
 
 def _limit(study: ServedStudy) -> int | None:
-    """None, which also lifts the concurrency limit of a deployment that has one already.
+    """The rebalance's concurrency limit: normally none, which also lifts an earlier one.
 
     A crash can hold a slot for ever, and rebalances take turns through the store's lock anyway.
-    But Prefect cannot end a run whose slot was deleted, so while one lives the limit is raised.
+    But Prefect cannot end a run whose limit was deleted. While one holds a slot, the limit stays,
+    and is raised out of reach.
     """
     states = (run.state for run in recovery.unfinished_runs(rebalance.name, study.name))
     in_use = any(state and state.state_details.deployment_concurrency_lease_id for state in states)

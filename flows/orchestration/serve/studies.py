@@ -11,8 +11,6 @@ from flows.store import slug
 from flows.study import Study, load_study
 
 FLOWS = ("backtest", "fetch", "rebalance", "sweep")
-# Enough to show whether Prefect reads a schedule as its author meant it.
-_SLOTS_SHOWN = 3
 # What Prefect refuses in a name, cuts from it, or cannot look up again through a URL.
 _UNFIT_NAME = re.compile(r"""[/%&<>?#\x00-\x1f\x7f]|\.py$|^['". ]*$""")
 
@@ -28,22 +26,9 @@ class ServedStudy:
         return slug(name) if _UNFIT_NAME.search(name) else name
 
     def check_schedule(self, store: Path) -> None:
-        """What every scheduled run would fail on is said now, and not at the first slot."""
+        """Refuse now, and not at the first slot, a study whose scheduled runs would all fail."""
         if self.settings.live and self.settings.live.cron:
             live.find_timing(live.prepare(self.file, store))
-
-    def describe(self) -> str:
-        table, schedule = self.settings.live, "none"
-        if table and table.cron:
-            from flows.orchestration.serve.cron import (
-                next_slots,  # imports Prefect, so not before it connects
-            )
-
-            slots = next_slots(table.cron, table.timezone, _SLOTS_SHOWN)
-            coming = ", ".join(f"{slot:%a %Y-%m-%d %H:%M}" for slot in slots)
-            schedule = f'"{table.cron}" in {table.timezone}\n  Next slots: {coming}'
-        deployments = ", ".join(f"{flow}/{self.name}" for flow in FLOWS)
-        return f"{self.file}\n  Deployments: {deployments}\n  Rebalance schedule: {schedule}"
 
 
 def load_studies(files: Sequence[Path]) -> list[ServedStudy]:

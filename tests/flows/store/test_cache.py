@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from flows.data.yahoo.cache import Entry
+from flows.data.yahoo.cache import CacheEntry
 from flows.store import Store
 from tests.flows.orchestration.serve.running import leave_draft
 
@@ -39,7 +39,7 @@ def age(path, days):
 
 
 def test_caches_are_listed_and_pruned_by_kind_and_age(cli, run):
-    before, entry = contents(run), Entry(STORE / "cache/yahoo", "AAA")
+    before, entry = contents(run), CacheEntry(STORE / "cache/yahoo", "AAA")
     sizes = [path.stat().st_size for path in STORE.glob("cache/yahoo/*.parquet")]
     assert cli("cache", "--json").json()["caches"]["yahoo"]["bytes"] == sum(sizes)
     assert cli("cache").out.splitlines()[-1].split()[:2] == ["trials", "3"]

@@ -9,7 +9,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from drcore import InputError
 from flows.orchestration import server
-from flows.orchestration.serve.cron import next_slots
+from flows.orchestration.serve.schedules import next_slots
 from flows.pipelines.sweep.cluster import exposure_warnings
 from flows.study import Live, Sweep
 from flows.support.errors import ServiceError

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.orchestration.serve.slots import faults_of_slots
+from flows.orchestration.serve.schedules import slot_warnings
 from flows.orchestration.serve.studies import load_studies
 from flows.pipelines import rebalance as live
 from flows.pipelines.rebalance import exchanges
@@ -220,7 +220,7 @@ def test_the_flow_loads_again_for_a_close_that_is_late(yahoo, prefect_server, mo
 )
 def test_serve_warns_of_a_slot_that_cannot_decide_at_once(yahoo, tickers, cron, said):
     study_of(*tickers, keys=f'{PAPER}\ncron = "{cron}"')
-    faults = faults_of_slots(load_studies([STUDY]))
+    faults = slot_warnings(load_studies([STUDY]))
     assert [said in fault for fault in faults] == ([True] if said else [])
     assert yahoo.requests == []
 

@@ -1,18 +1,14 @@
 """Replies that are short or deny a ticker, and entries of the first format."""
 
-import hashlib
-import json
 import re
+import shutil
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
-from flows.data.yahoo.cache import Entry
 from flows.support.errors import ServiceError
-from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
+from tests.flows.data.yahoo.study import CACHE, CLOSES, days, get, series
 
 LONG = series(*range(100, 394))
 
@@ -98,25 +94,9 @@ def test_a_cached_ticker_that_yahoo_denies_is_an_outage_until_it_is_called_delis
     assert (list(panel.table["AAA"]), kinds(panel)) == ([100, 102], ["delisted"])
 
 
-def write_format_1(ticker, closes, currency, dividend=np.nan):
-    """An entry as the first release wrote it."""
-    times = {"fetched": "2023-08-11T22:30:00+00:00", "expires": "2023-08-12T04:00:00+00:00"}
-    header = {"format": 1, "ticker": ticker, "currency": currency, **times}
-    bars = pd.DataFrame({"adjusted": closes, "quote": closes, "split": np.nan, "dividend": np.nan})
-    bars.iloc[1, 3] = dividend
-    dates = closes.index.to_numpy("datetime64[us]")
-    content = json.dumps(header).encode() + dates.tobytes() + bars.to_numpy("<f8").tobytes()
-    header["sha256"] = hashlib.sha256(content).hexdigest()
-    columns = {"date": dates, **{name: bars[name].to_numpy() for name in bars}}
-    CACHE.mkdir(exist_ok=True)
-    table = pa.table(columns, metadata={"drcore": json.dumps(header)})
-    pq.write_table(table, Entry(CACHE, ticker).path)
-
-
 def test_entries_of_format_1_open_offline_say_what_they_lack_and_are_replaced_online(yahoo):
-    write_format_1("AAA", CLOSES, "EUR", dividend=0.01)
-    write_format_1("BBB", CLOSES, "USD")
-    write_format_1("EURUSD=X", series(1, 1, 2, 2), "USD")
+    # From version 0.1.0: CLOSES in euros, with a dividend, and in dollars; rates 1, 1, 2, 2.
+    shutil.copytree(Path(__file__).parent / "format_1", CACHE)
     panel = get("AAA", "BBB", currency="USD", offline=True)
     assert list(panel.table["AAA"]) == [100, 102, 202, 208]
     rates, payouts = (notice.message for notice in panel.notices if notice.kind == "old-cache")

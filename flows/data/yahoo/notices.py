@@ -1,4 +1,4 @@
-"""Notices on what the cache's entries lack."""
+"""Notices on cached histories that are stale, cut short or in the first format."""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,11 +7,11 @@ import pandas as pd
 from drcore import Notice
 from drcore.checks import listing
 from flows.data.yahoo import history
-from flows.data.yahoo.history import History, is_exchange_rate
+from flows.data.yahoo.history import PriceHistory, is_exchange_rate
 from flows.study import YahooData
 
 
-def on_entries(histories: Mapping[str, History], settings: YahooData) -> Iterator[Notice]:
+def cache_notices(histories: Mapping[str, PriceHistory], settings: YahooData) -> Iterator[Notice]:
     histories = dict(sorted(histories.items()))
     if settings.offline:
         yield _age(histories)
@@ -29,7 +29,7 @@ def on_entries(histories: Mapping[str, History], settings: YahooData) -> Iterato
             yield Notice("short-reply", message, ticker, first)
 
 
-def _age(histories: Mapping[str, History]) -> Notice:
+def _age(histories: Mapping[str, PriceHistory]) -> Notice:
     ticker = min(histories, key=lambda name: histories[name].fetched)
     oldest = histories[ticker]
     hours = (history.now() - oldest.fetched) / pd.Timedelta(hours=1)
@@ -41,7 +41,7 @@ def _age(histories: Mapping[str, History]) -> Notice:
     )
 
 
-def _old_formats(histories: Mapping[str, History]) -> Iterator[Notice]:
+def _old_formats(histories: Mapping[str, PriceHistory]) -> Iterator[Notice]:
     old = {name: found for name, found in histories.items() if found.details.old_until}
     lacks = {
         "opening rates, so its closes are used, which Yahoo usually dates a day late": [

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from drcore import InputError
-from flows.data.yahoo.cache import Entry
+from flows.data.yahoo.cache import CacheEntry
 from flows.support.errors import ServiceError
-from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
+from tests.flows.data.yahoo.study import CACHE, CLOSES, days, get, series
 
 
 def test_prices_are_the_adjusted_closes(yahoo):
@@ -30,7 +30,7 @@ def test_quotes_and_dividends_are_as_traded_even_if_the_split_follows_the_end(ya
 def test_a_funds_capital_gains_are_cached_as_they_were_paid(yahoo):
     yahoo.trade("VFIAX", series(100, 90, 45), gains={"2023-08-09": 10}, splits={"2023-08-10": 2})
     get("VFIAX")
-    assert days(Entry(CACHE, "VFIAX").read().bars["capital_gain"]) == {"08-09": 10}
+    assert days(CacheEntry(CACHE, "VFIAX").read().bars["capital_gain"]) == {"08-09": 10}
 
 
 def test_an_event_on_a_day_without_a_price_counts_on_the_next(yahoo):

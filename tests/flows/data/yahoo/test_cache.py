@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ import pytest
 
 from drcore import InputError
 from flows.data.yahoo import cache, client
-from flows.data.yahoo.cache import Entry
+from flows.data.yahoo.cache import CacheEntry
 from flows.support.errors import ServiceError
-from tests.flows.data.yahoo_study import CACHE, CLOSES, days, get, series
+from tests.flows.data.yahoo.study import CACHE, CLOSES, days, get, series
 
 # Stops with the lock held and half a file written.
 STALLED_WRITER = """
@@ -20,13 +21,14 @@ import sys
 from pathlib import Path
 from flows.data.yahoo import cache
 
-def stall(table, path):
-    path.write_bytes(b"PAR1")
+def stall(table, file):
+    file.write(b"PAR1")
+    file.flush()
     print("writing", flush=True)
     sys.stdin.read()
 
 cache.pq.write_table = stall
-entry = cache.Entry(Path("cache"), "AAA")
+entry = cache.CacheEntry(Path("cache"), "AAA")
 with entry.locked():
     entry.write(entry.read())
 """
@@ -133,7 +135,7 @@ def alter(path):
 def test_a_damaged_entry_is_fetched_again(yahoo, damage):
     yahoo.add("AAA", CLOSES)
     get("AAA")
-    damage(Entry(CACHE, "AAA").path)
+    damage(CacheEntry(CACHE, "AAA").path)
     with pytest.raises(InputError, match="unreadable entry for 'AAA'"):
         get("AAA", offline=True)
     panel = get("AAA")
@@ -153,7 +155,7 @@ def test_an_entry_of_another_format_is_fetched_again(yahoo, monkeypatch):
 
 def test_names_stay_in_the_folder_and_apart_on_a_case_blind_disk():
     tickers = ["../A", "/A", "..", "A\\B", "BRK-B", "BRK.B", "BRK_B", "PRN", "X" * 300]
-    paths = [Entry(CACHE, ticker).path for ticker in tickers]
+    paths = [CacheEntry(CACHE, ticker).path for ticker in tickers]
     assert {path.parent for path in paths} == {CACHE}
     assert len({path.name.lower() for path in paths}) == len(tickers)
 
@@ -185,6 +187,16 @@ def test_four_tickers_are_fetched_at_a_time(yahoo, monkeypatch):
         yahoo.add(ticker, CLOSES)
     assert get(*"ABCDEFGH").table.columns.equals(pd.Index(list("ABCDEFGH")))
     assert len(threads) == 4
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no undecodable paths")
+def test_the_cache_may_lie_in_a_folder_that_the_locale_cannot_spell(yahoo, monkeypatch):
+    folder = Path("zoë".encode().decode("ascii", "surrogateescape"))
+    monkeypatch.setattr("tests.flows.data.yahoo.study.CACHE", folder)
+    yahoo.add("AAA", CLOSES)
+    get("AAA")
+    assert list(get("AAA", offline=True).table["AAA"]) == list(CLOSES)
+    assert len(list(folder.glob("*.parquet"))) == 1
 
 
 def test_a_killed_writer_leaves_the_entry_whole_and_the_lock_free(yahoo, monkeypatch):

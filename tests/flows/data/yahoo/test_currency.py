@@ -3,7 +3,7 @@ import pytest
 
 from drcore import InputError
 from flows.support.errors import ServiceError
-from tests.flows.data.yahoo_study import CLOSES, days, get, series
+from tests.flows.data.yahoo.study import CLOSES, days, get, series
 
 
 def test_mixed_currencies_are_refused_without_a_base(yahoo):

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from drcore import InputError
-from tests.flows.pipelines.rebalance.statements import PRICES, desk
+from tests.flows.pipelines.rebalance.holdings.statements import PRICES, desk
 
 ROLES = ("ticker", "quantity", "price", "value", "side", "type", "date", "account", "currency")
 # The headings of ROLES, then the labels of cash and of a total.

@@ -16,7 +16,7 @@ from tests.flows.pipelines.rebalance.desk import (
     write_prices,
     write_study,
 )
-from tests.flows.pipelines.rebalance.statements import advised_keys, desk, refusal, said
+from tests.flows.pipelines.rebalance.holdings.statements import advised_keys, desk, refusal, said
 
 
 @pytest.fixture
