@@ -103,7 +103,8 @@ def announce_failure(flow_name: str, flow_run: FlowRun, state: State[Any]) -> li
 def _describe_orders(unannounced: list[Run], began: dt.datetime) -> str:
     """Only the newest orders are listed: older ones could be sent to a broker by mistake."""
     run, *replaced = unannounced
-    header, *orders = report.orders_table(view := read_rebalance(run))
+    view = read_rebalance(run)
+    header, *orders = report.orders_table(view)
     warnings = [f"Warning: {textwrap.shorten(text, MAX_WARNING_LENGTH)}" for text in run.warnings]
     delay = f"This message is delayed: the orders were stored at {run.created:%Y-%m-%d %H:%M} UTC."
     dates = listing(dict.fromkeys(earlier.as_of for earlier in replaced))
