@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from drcore import checks
+from drcore import calendar, checks
 from drcore.arrays import Floats, Ints, Mask
-from drcore.backtest import calendar
 from drcore.backtest.cash import cash_column, known_rates, risk_free_rates
 from drcore.backtest.history import History
 from drcore.backtest.policy import Policy
@@ -84,7 +83,7 @@ class Plan:
         return Windows(history.returns, history.dates, self.window, self.members, self.min_window)
 
     def policy(self, strategy: Strategy) -> Policy:
-        """A strategy at work, with the shared rules where it has none of its own."""
+        """The strategy's policy, with the shared rules where it has none of its own."""
         rules = self.rules
         cost_aware = rules.cost_aware if strategy.cost_aware is None else strategy.cost_aware
         held_rows = calendar.holding_rows(rules.rebalance, self.history.decision_year)

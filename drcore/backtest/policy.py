@@ -44,11 +44,13 @@ class Decision(NamedTuple):
     floored: int  # how many simulated returns were raised to -100%
     waived: Mapping[int, str]  # the bounds that lapse, by the position of an asset left out
     risk_free: float  # what cash was expected to earn in a row
+    mandate: Mandate  # for the assets of the window
+    trading: Trading | None  # None if the problem did not depend on the holdings
     notices: tuple[Notice, ...]  # about the window and the solve; without date or strategy
 
 
 class Policy:
-    """A strategy at work. It is handed one window at a time, and so cannot see the future."""
+    """Makes a strategy's decisions. It sees one window at a time, and never the future."""
 
     def __init__(
         self,
@@ -109,6 +111,8 @@ class Policy:
             floored,
             self._waived,
             risk_free,
+            self._mandate,
+            trading,
             (*self._short_window(window), *solution.notices),
         )
 
@@ -117,7 +121,7 @@ class Policy:
         return bool(weights[self._securities].any())
 
     def _without_dust(self, weights: Floats, eligible: Ints) -> Floats:
-        """What is swept up goes to the cash."""
+        """Set negligible weights to zero, and add them to the cash asset if there is one."""
         sizes = np.abs(weights)
         if np.count_nonzero(sizes >= _ALL_CASH) == np.count_nonzero(sizes):
             return weights  # a vertex, as most solutions are

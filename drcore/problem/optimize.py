@@ -123,14 +123,13 @@ def solve(
     """`optimize` for inputs that have been checked."""
     if mandate.constraints.budget == 1.0:
         scenarios = scenarios.fully_invested()
-    mandate = mandate.with_return_floor(scenarios)
-    if trading is not None:
-        priced = trading if model.weighs_costs else replace(trading, costs=None)
-        mandate = with_trading(mandate, priced)
-        if priced.costs and priced.costs.borrow_rate and mandate.constraints.budget is None:
-            side = partial(_solve_mandate, model, scenarios, method, earlier)
-            rate = priced.costs.borrow_rate
-            return solve_either_side(side, mandate, rate, maximised=model.maximised)
+    if trading is not None and not model.weighs_costs:
+        trading = replace(trading, costs=None)
+    mandate = in_force(mandate, scenarios, trading)
+    rate = trading.costs.borrow_rate if trading and trading.costs else 0.0
+    if rate and mandate.constraints.budget is None:
+        side = partial(_solve_mandate, model, scenarios, method, earlier)
+        return solve_either_side(side, mandate, rate, maximised=model.maximised)
     return _solve_mandate(model, scenarios, method, earlier, mandate)
 
 
@@ -148,6 +147,12 @@ def _solve_mandate(
             if mandate.violation(weights_of(solution)) <= _FEASIBLE:
                 return solution
     return _solve(model, request)
+
+
+def in_force(mandate: Mandate, scenarios: ScenarioSet, trading: Trading | None) -> Mandate:
+    """With the rows that depend on the scenarios or the holdings. Post-trade checks read them."""
+    mandate = mandate.with_return_floor(scenarios)
+    return mandate if trading is None else with_trading(mandate, trading)
 
 
 def _solve(model: Model, request: Request) -> Solution:

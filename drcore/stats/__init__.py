@@ -2,7 +2,7 @@
 
 from drcore.stats.attribution import contributions
 from drcore.stats.break_even import break_even_cost
-from drcore.stats.metrics import drawdown, performance
+from drcore.stats.metrics import drawdown, per_period, performance
 from drcore.stats.pairs import Comparison, paired_bootstrap, romano_wolf, sharpe_test
 from drcore.stats.risk import cdar, cvar, value_at_risk
 from drcore.stats.selection import choose_from_past, deflated_sharpe, overfitting
@@ -19,6 +19,7 @@ __all__ = [
     "drawdown",
     "overfitting",
     "paired_bootstrap",
+    "per_period",
     "performance",
     "romano_wolf",
     "sharpe_test",

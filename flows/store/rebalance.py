@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
+from drcore.backtest import orders_of
 from flows.data import Dataset, to_csv
 from flows.store.backtest import describe_data
 from flows.store.run import Run, to_json, write_table
@@ -64,19 +65,6 @@ class Rebalance:
         )
 
 
-def orders_of(positions: pd.DataFrame) -> pd.DataFrame:
-    """By ticker. Sells come first, since they pay for the buys, and then the largest."""
-    traded = positions[positions["trade"] != 0.0]
-    orders = {
-        "side": np.where(traded["trade"] < 0.0, "sell", "buy"),
-        "quantity": traded["trade"].abs(),
-        "price": traded["price"],
-        "value": traded["trade"].abs() * traded["price"],
-        "cost": traded["cost"],
-    }
-    return pd.DataFrame(orders).sort_values(["side", "value"], ascending=False)
-
-
 def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Rebalance) -> Run:
     strategy, dates = rebalance.facts["strategy"], dataset.table.index[-1:]
     weights = pd.DataFrame([rebalance.targets], dates)
@@ -94,7 +82,7 @@ def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Reb
         "study": study.resolved(),
         "data": describe_data(dataset),
         "rebalance": rebalance.facts,
-        # In the run itself, so that no crash can store the orders and lose the duty to send them.
+        # Stored with the orders, so that after a crash the next run knows to announce them.
         "announce": bool(study.live and study.live.notify),
         "warnings": [asdict(notice) for notice in (*rebalance.notices, *dataset.notices)],
     }
@@ -192,13 +180,13 @@ def date_of(run: Run) -> pd.Timestamp:
 
 
 def _is_in_future(run: Run) -> bool:
-    """By the run's own time too, so that a clock that is set back undoes no trades."""
+    """Whether its date is after both today and its creation, in case the clock was set back."""
     now = max(dt.datetime.now(dt.UTC), run.created)
     return date_of(run).date() > (now + _AHEAD_OF_UTC).date()
 
 
 def _open(folder: Path) -> Run:
-    """A run with all that the next one needs. Passing over a damaged one would undo its trades."""
+    """Open a run, and check all that the next one reads. Skipping it would undo its trades."""
     try:
         run = Run.open(folder)
         facts = run.manifest["rebalance"]
@@ -217,7 +205,7 @@ def _open(folder: Path) -> Run:
 
 
 def _settings(study: Mapping[str, Any]) -> list[Any]:
-    """Without the names of files: one file has many, and its contents show in the orders."""
+    """The settings that decide the orders. Paths are left out: a file may have been moved."""
     rules = {**study["backtest"], **study["live"]}
     plain = {k: v for k, v in rules.items() if k not in _SCHEDULING and not isinstance(v, Mapping)}
     return [study["strategies"][rules["strategy"]], plain]

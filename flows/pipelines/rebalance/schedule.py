@@ -7,9 +7,8 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from drcore import DrcoreError, InputError, Notice
-from drcore.backtest import calendar
-from drcore.backtest.latest import Latest
+from drcore import DrcoreError, InputError, Notice, calendar
+from drcore.backtest import Latest
 from drcore.checks import listing
 from flows.data import CASH, Dataset
 from flows.pipelines.rebalance import delivery, exchanges, waiting
@@ -30,8 +29,8 @@ class Skipped:
 
 
 @dataclass(frozen=True)
-class Occasion:
-    """When a run takes place.
+class Timing:
+    """The close that a run decides on, and whether a schedule started the run.
 
     Attributes:
         day: No later data is used. None for all that there is.
@@ -42,7 +41,7 @@ class Occasion:
     scheduled: bool
     next_session: dt.date | None = None
 
-    def limit(self, study: Study) -> Study:
+    def cut_data(self, study: Study) -> Study:
         """The study with its data cut before cleaning, which would otherwise see later rows."""
         end = min(filter(None, (self.day, study.data.end)), default=None)
         changes: dict[str, object] = {"end": end}
@@ -61,16 +60,16 @@ def live_settings(study: Study) -> Live:
 
 
 def exchange_of(study: Study) -> str | None:
-    """A file's own rows are its calendar, unless the study names an exchange."""
+    """The exchange whose calendar counts. None for a file, unless `live.exchange` names one."""
     if (code := live_settings(study).exchange) or not isinstance(study.data, YahooData):
         return code
     return exchanges.calendars_of(delivery.trading_tickers(study.data))[0]
 
 
-def find_occasion(
+def find_timing(
     study: Study, as_of: dt.date | None = None, slot: dt.datetime | None = None
-) -> Occasion | Skipped:
-    """`slot` is the time for which a schedule asked. A run with a date of its own has none."""
+) -> Timing | Skipped:
+    """`slot` is the scheduled start time. It is ignored if `as_of` gives a date."""
     slot = None if as_of else slot
     moment = slot or waiting.now()
     today = moment.astimezone(ZoneInfo(live_settings(study).timezone)).date()
@@ -81,7 +80,7 @@ def find_occasion(
                 f"live.exchange: the market of {listing(study.data.tickers)} is not known, and a "
                 'schedule needs its trading days. Give its code, as in exchange = "XLON".'
             )
-        return Occasion(day, scheduled=slot is not None)
+        return Timing(day, scheduled=slot is not None)
     # It may be tomorrow already at the exchange, or still yesterday.
     there = moment.astimezone(exchanges.zone(code, (min(day or today, today) - _DAY).year)).date()
     if as_of and as_of > max(today, there):
@@ -94,35 +93,35 @@ def find_occasion(
         return Skipped(f"{code} is closed on {today}.")
     session = closes.index[closed - 1]
     following = closes.index[closed] if closed < len(closes) else session + pd.offsets.BDay()
-    return Occasion(session.date(), slot is not None, following.date())
+    return Timing(session.date(), slot is not None, following.date())
 
 
-def check_fresh(study: Study, dataset: Dataset, occasion: Occasion) -> list[Notice]:
+def check_fresh(study: Study, dataset: Dataset, timing: Timing) -> list[Notice]:
     """Refuse data that stops short of the run's date."""
     dates = pd.DatetimeIndex(dataset.table.index)
-    last, day = dates[-1].date(), occasion.day or dt.date.today()
+    last, day = dates[-1].date(), timing.day or dt.date.today()
     if last >= day:
         return []
     is_overdue = pd.Timestamp(day) > _next_row(dates) + _HOLIDAYS
-    if occasion.next_session or (occasion.day and is_overdue):
+    if timing.next_session or (timing.day and is_overdue):
         raise _stale(study, dataset, day)
-    if occasion.day or is_overdue:
+    if timing.day or is_overdue:
         message = f"The data ends on {last}, so the orders rest on that day's prices, not {day}'s."
         return [Notice("old-prices", message, date=last)]
     return []
 
 
 def check_due(
-    study: Study, dataset: Dataset, occasion: Occasion, latest: Latest, since: pd.Timestamp | None
+    study: Study, dataset: Dataset, timing: Timing, latest: Latest, since: pd.Timestamp | None
 ) -> Skipped | list[Notice]:
     """A scheduled run goes ahead if a rebalance is due, or has fallen due `since` the last orders.
 
     A run started by hand always does.
     """
-    if not occasion.scheduled or occasion.day is None:
+    if not timing.scheduled or timing.day is None:
         return []
-    day = pd.Timestamp(occasion.day)
-    reason = _why_not_due(study, dataset, day, occasion.next_session, latest)
+    day = pd.Timestamp(timing.day)
+    reason = _why_not_due(study, dataset, day, timing.next_session, latest)
     if since is not None and _has_missed(study, dataset, latest, day, since):
         message = (
             f"A rebalance fell due after the last orders, of {since:%Y-%m-%d}, and its run failed "
@@ -157,7 +156,7 @@ def _why_not_due(
     dates = pd.DatetimeIndex(dataset.table.index)
     rebalance, resample = study.backtest.rebalance, study.data.resample
     if dates[-1] < day:
-        # A holiday and a file that is late look alike, which matters only if orders could be due.
+        # No row today means a holiday or a late file. It is an error only if orders could be due.
         if _next_row(dates) <= day and _ends_period(day, day + _step(dates), rebalance):
             raise _stale(study, dataset, day.date())
         return f"The data has no row for {day.date()}, and no rebalance is due."
@@ -194,7 +193,7 @@ def _next_row(dates: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def _ends_period(day: pd.Timestamp, following: pd.Timestamp, period: str | int) -> bool:
-    """Always true of a number of rows, which two dates cannot rule out."""
+    """Whether `day` ends a calendar period. For a row count it may, so the answer is True."""
     return 0 in calendar.decision_rows(pd.DatetimeIndex([day, following]), period, 0)
 
 

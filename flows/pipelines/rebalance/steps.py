@@ -1,4 +1,4 @@
-"""A rebalance's steps as plain functions. The flow wraps them; a direct run calls them."""
+"""A rebalance's steps."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -9,59 +9,48 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import InputError, Notice
-from flows.data import Dataset, load_data
+from drcore.backtest import BEYOND_LIMIT, Latest
+from flows.data import Dataset
 from flows.pipelines.rebalance import account, delivery, paper
-from flows.pipelines.rebalance.post_trade import BEYOND_LIMIT
-from flows.pipelines.rebalance.proposal import latest_window, propose
+from flows.pipelines.rebalance.proposal import propose_orders
 from flows.pipelines.rebalance.schedule import (
-    Occasion,
     Skipped,
+    Timing,
     check_due,
     check_fresh,
-    find_occasion,
     live_settings,
 )
-from flows.pipelines.rebalance.waiting import patiently
-from flows.report import write_index, write_report
+from flows.pipelines.rules import rules
 from flows.store import Run, Store
+from flows.store.index import write_index
 from flows.store.rebalance import Journal, Rebalance, date_of, write_rebalance
-from flows.study import Study, load_study
+from flows.store.reports import write_report
+from flows.study import Study
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`is_news` is false of orders that were stored already, or that newer ones supersede."""
+class StoredOrders:
+    """A run with orders. `is_news` is False if it existed already, or newer orders supersede it."""
 
     run: Run
     is_news: bool
 
 
-def prepare(study_file: Path, store: Path) -> Study:
-    """Check all that can be checked without data, before any download or long work."""
-    study = load_study(study_file)
-    try:
-        _check(study)
-    except InputError as error:
-        raise InputError(f"{study_file}: {error}") from None
-    Store(store.absolute()).check_writable()
-    return study
-
-
 def make_orders(
-    study: Study, dataset: Dataset, occasion: Occasion, store: Path
-) -> Outcome | Skipped:
+    study: Study, dataset: Dataset, timing: Timing, store: Path
+) -> StoredOrders | Skipped:
     """Decide on the data's last row, and store the orders unless they are there already."""
-    notices = delivery.check_calendar(study, occasion.day, store, scheduled=occasion.scheduled)
-    notices += check_fresh(study, dataset, occasion)
-    latest = latest_window(study, dataset)
+    notices = delivery.check_calendar(study, timing.day, store, scheduled=timing.scheduled)
+    notices += check_fresh(study, dataset, timing)
+    latest = Latest(dataset.returns(), rules(study, dataset))
     day, journal = dataset.table.index[-1], journal_of(study, store)
     with journal.locked():
         newest = journal.newest()
         newer = newest if newest and date_of(newest) > day else None
-        if newer and occasion.scheduled:
-            return Skipped(f"The run for {day:%Y-%m-%d} is late. {_stand(newer)}")
+        if newer and timing.scheduled:
+            return Skipped(f"The run for {day:%Y-%m-%d} is late. {_newer_orders(newer)}")
         last = journal.newest(until=day) if newer else newest
-        due = check_due(study, dataset, occasion, latest, date_of(last) if last else None)
+        due = check_due(study, dataset, timing, latest, date_of(last) if last else None)
         if isinstance(due, Skipped):
             return due
         if (file := live_settings(study).holdings) is None:
@@ -71,61 +60,34 @@ def make_orders(
         delivery.require_holdings(study, dataset, opening.shares, opening.notices)
         if not opening.shares:
             opening = replace(opening, has_held=_has_held(journal, day, paper=opening.is_paper))
-        proposal = propose(study, dataset, latest, market, opening)
+        proposal = propose_orders(study, dataset, latest, market, opening)
         for stored in (last, *(journal.superseded() if newer else ())):
             if stored and proposal.is_stored_in(stored, study):
-                return Outcome(stored, is_news=False)
+                return StoredOrders(stored, is_news=False)
         notices = [*due, *notices, *proposal.notices]
         # A notification has room for only the first few, and a missed limit must be among them.
         notices.sort(key=lambda notice: notice.kind != BEYOND_LIMIT)
-        notices = [*_standing(proposal, last, newer), *_passed_over(journal), *notices]
+        notices = [*_against_earlier(proposal, last, newer), *_future_runs(journal), *notices]
         proposal = replace(proposal, notices=tuple(notices))
         run = _save(study, dataset, proposal, journal, superseded=newer is not None)
     write_index(Store(store.absolute()))
-    return Outcome(run, is_news=newer is None)
-
-
-def rebalance(
-    study: Study, store: Path, as_of: dt.date | None = None, slot: dt.datetime | None = None
-) -> Outcome | Skipped:
-    """The rebalance flow without Prefect. Only a run with a schedule's `slot` is ever skipped."""
-    occasion = find_occasion(study, as_of, slot)
-    if isinstance(occasion, Skipped):
-        return occasion
-    return patiently(
-        lambda: make_orders(study, load_data(occasion.limit(study), store), occasion, store),
-        slot if occasion.scheduled else None,
-    )
+    return StoredOrders(run, is_news=newer is None)
 
 
 def remarks(study: Study, store: Path, run: Run, began: dt.datetime) -> list[str]:
-    """What someone who asked at `began` must know if they are handed an earlier run."""
+    """Warnings for a command, started at `began`, that found its orders already stored."""
     if run.created >= began:
         return []
     found = [f"Nothing has changed since run {run.id}: these are its orders, not new ones."]
     journal = journal_of(study, store)
-    found += [notice.message for notice in _passed_over(journal)]
+    found += [notice.message for notice in _future_runs(journal)]
     newest = journal.newest()
-    return [*found, _stand(newest)] if newest and newest.id != run.id else found
+    return [*found, _newer_orders(newest)] if newest and newest.id != run.id else found
 
 
 def journal_of(study: Study, store: Path) -> Journal:
     is_paper = live_settings(study).holdings is None
     return Journal(Store(store.absolute()), study.name, paper=is_paper)
-
-
-def _check(study: Study) -> None:
-    live = live_settings(study)
-    if study.data.kind != "prices":
-        raise InputError(
-            f'data.kind: orders need prices, and the data holds "{study.data.kind}". '
-            "Use a source of prices."
-        )
-    if live.holdings is None and not (live.cash and live.cash > 0.0):
-        raise InputError(
-            "live.cash: a paper account opens with a positive amount, such as 100_000. "
-            "For a real account, name a file in live.holdings."
-        )
 
 
 def _has_held(journal: Journal, day: pd.Timestamp, *, paper: bool) -> bool:
@@ -149,10 +111,10 @@ def _save(
     return journal.add(write, superseded=superseded)
 
 
-def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Iterator[Notice]:
-    """How new orders stand to those that the account has already."""
+def _against_earlier(proposal: Rebalance, last: Run | None, newer: Run | None) -> Iterator[Notice]:
+    """A notice if the new orders are outdated, replace earlier ones, or follow unfilled ones."""
     if newer:
-        message = f"Do not send these orders: they are for a past date. {_stand(newer)}"
+        message = f"Do not send these orders: they are for a past date. {_newer_orders(newer)}"
         yield Notice("superseded", message)
     elif last and date_of(last) == proposal.facts["date"]:
         message = (
@@ -168,7 +130,7 @@ def _standing(proposal: Rebalance, last: Run | None, newer: Run | None) -> Itera
         yield Notice("unchanged-holdings", message)
 
 
-def _passed_over(journal: Journal) -> Iterator[Notice]:
+def _future_runs(journal: Journal) -> Iterator[Notice]:
     for run in journal.future_dated():
         message = (
             f"Run {run.id} is dated {run.as_of}, which is in the future. It stays in the store, "
@@ -183,5 +145,5 @@ def _is_untraded(positions: pd.DataFrame, last: Run) -> bool:
     return bool(earlier["trade"].any() and not change.any())
 
 
-def _stand(newer: Run) -> str:
+def _newer_orders(newer: Run) -> str:
     return f"The newer orders of {date_of(newer):%Y-%m-%d} stand, in run {newer.id}."

@@ -11,12 +11,11 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import DrcoreError, InputError, Notice
-from drcore.backtest import Plan as BacktestPlan
-from drcore.backtest.history import History
+from drcore.backtest import Plan
 from flows.data import Dataset
-from flows.pipelines.backtest.steps import rules
+from flows.pipelines.rules import rules
 from flows.pipelines.sweep.code import LIBRARIES, OWN_CODE, user_code
-from flows.pipelines.sweep.grid import Grid, Trial, deciding_settings
+from flows.pipelines.sweep.grid import SweepGrid, Trial, deciding_settings
 from flows.pipelines.sweep.job import Job
 from flows.study import Study
 from flows.study.slips import SLIP
@@ -28,10 +27,10 @@ _DATA_RULES = {"benchmark", "risk_free", "membership", "periods_per_year"}
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     """Each trial, by name, has a job or the failure that leaves it without one."""
 
-    grid: Grid
+    grid: SweepGrid
     jobs: Mapping[str, Job]
     failures: Mapping[str, DrcoreError]
     start: pd.Timestamp  # no trial decides before this date
@@ -41,26 +40,30 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class _Data:
+class _Loaded:
     """A dataset, with what would otherwise be worked out again for each trial."""
 
     dataset: Dataset
     returns: pd.DataFrame
-    history: History
     sha256: str
 
 
-def plan_trials(grid: Grid, store: Path, load: Load) -> Plan:
-    """All trials wait for the one that can start last, so that no window gets easier years."""
+def plan_trials(grid: SweepGrid, store: Path, load: Load) -> SweepPlan:
+    """All trials start when the last of them can, so that they are compared on the same dates."""
     data, failures = _load_each_once(grid.trials, store, load)
-    firsts = []
+    firsts, frequencies = [], {}
     for trial in grid.trials:
         if trial.name in data:
             try:
-                firsts.append(_first_decision(trial.study, data[trial.name]))
+                own = data[trial.name]
+                alone = Plan(own.returns, rules(trial.study, own.dataset))
+                firsts.append(alone.history.dates[int(alone.rows[0])])
             except InputError as error:
                 failures[trial.name] = error
                 del data[trial.name]
+            else:
+                history = alone.history
+                frequencies[trial.name] = history.decision_year, history.periods_per_year
     if not data:
         raise all_failed(failures)
     start = max(firsts)
@@ -79,7 +82,7 @@ def plan_trials(grid: Grid, store: Path, load: Load) -> Plan:
         for trial in grid.trials
         if trial.name in data
     }
-    return Plan(grid, jobs, failures, start, _one_frequency(data), hashes, notices)
+    return SweepPlan(grid, jobs, failures, start, _one_frequency(frequencies), hashes, notices)
 
 
 def all_failed(failures: Mapping[str, DrcoreError]) -> DrcoreError:
@@ -90,45 +93,39 @@ def all_failed(failures: Mapping[str, DrcoreError]) -> DrcoreError:
 
 def _load_each_once(
     trials: tuple[Trial, ...], store: Path, load: Load
-) -> tuple[dict[str, _Data], dict[str, DrcoreError]]:
+) -> tuple[dict[str, _Loaded], dict[str, DrcoreError]]:
     """Bad data fails its own trials. An outage stops the sweep, since a later try may succeed."""
     sharing: dict[str, list[Trial]] = {}
     for trial in trials:
         read = [trial.study.data, trial.study.backtest.model_dump(include=_DATA_RULES)]
         sharing.setdefault(repr(read), []).append(trial)
-    loaded: dict[str, _Data] = {}
+    loaded: dict[str, _Loaded] = {}
     failures: dict[str, DrcoreError] = {}
     for group in sharing.values():
         study, names = group[0].study, [trial.name for trial in group]
         try:
             dataset = load(study, store)
             returns = dataset.returns()
-            history = History.checked(returns, study.backtest.periods_per_year)
         except InputError as error:
             failures |= dict.fromkeys(names, error)
         else:
-            loaded |= dict.fromkeys(names, _Data(dataset, returns, history, dataset.sha256()))
+            loaded |= dict.fromkeys(names, _Loaded(dataset, returns, dataset.sha256()))
     return loaded, failures
 
 
-def _first_decision(study: Study, data: _Data) -> pd.Timestamp:
-    """The date on which the trial would start if it ran alone."""
-    plan = BacktestPlan(data.returns, rules(study, data.dataset))
-    return plan.history.dates[int(plan.rows[0])]
-
-
-def _one_frequency(data: Mapping[str, _Data]) -> float:
-    examples = {each.history.decision_year: name for name, each in data.items()}
+def _one_frequency(by_trial: Mapping[str, tuple[float, float]]) -> float:
+    """Each trial has its customary periods in a year, which must agree, and its measured ones."""
+    examples = {customary: name for name, (customary, _) in by_trial.items()}
     if len(examples) > 1:
         found = " and ".join(f"{periods:g} with {name}" for periods, name in examples.items())
         raise InputError(
             f"sweep.grid: the trials' returns cannot share one table: the periods in a year are "
             f"{found}. Run a sweep for each."
         )
-    return next(iter(data.values())).history.periods_per_year
+    return next(iter(by_trial.values()))[1]
 
 
-def _job(study: Study, strategy: str, data: _Data, start: pd.Timestamp) -> Job:
+def _job(study: Study, strategy: str, data: _Loaded, start: pd.Timestamp) -> Job:
     settings = deciding_settings(study, strategy)
     code = [OWN_CODE, user_code(study.strategies[strategy]), _versions()]
     identity = json.dumps([data.sha256, settings, start.isoformat(), code])

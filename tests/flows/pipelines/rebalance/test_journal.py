@@ -131,7 +131,7 @@ def test_a_damaged_newest_run_is_an_error_and_no_step_back(name, damage):
 WRITES = [
     "pandas.DataFrame.to_parquet",
     "flows.store.run.Run.create",
-    "flows.report.rebalance.write_page",
+    "flows.store.reports.write_atomically",
     "flows.store.store._flush",
     "pathlib.Path.rename",
 ]
@@ -160,8 +160,8 @@ def die_at(stage):
 @pytest.mark.parametrize(
     "stage",
     [
-        "flows.pipelines.rebalance.steps.load_data",
-        "flows.pipelines.rebalance.steps.propose",
+        "flows.pipelines.rebalance.pipeline.load_data",
+        "flows.pipelines.rebalance.steps.propose_orders",
         *WRITES,
         "flows.store.store._flush_names",
     ],

@@ -1,0 +1,83 @@
+"""What a decision does to risk, and which constraints it ran into."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcore.arrays import Ints
+from drcore.backtest.policy import Decision
+from drcore.backtest.scenarios import ScenarioSource
+from drcore.backtest.strategy import Strategy, generator_of
+from drcore.errors import InputError
+from drcore.problem.mandate import BUDGET
+from drcore.problem.scenario_set import ScenarioSet
+from drcore.scenarios.windows import Window
+
+# A smaller shadow price is the solver's tolerance, and no cost.
+_FREE = 1e-10
+
+
+def cvars(
+    strategy: Strategy,
+    decision: Decision,
+    returns: pd.DataFrame,
+    portfolios: Sequence["pd.Series[float]"],
+    level: float,
+    cash: int | None,
+) -> list[float | None]:
+    """Each portfolio's CVaR in the strategy's scenarios. None if they do not cover a holding.
+
+    `returns` has the strategy's assets first, and then the account's other holdings. `cash` is the
+    position of the study's cash among them.
+    """
+    window = returns.iloc[-decision.rows :]
+    holdings = [weights[weights != 0.0] for weights in portfolios]
+    held = window.columns.isin([ticker for weights in holdings for ticker in weights.index])
+    assets = np.union1d(decision.assets, np.flatnonzero(held & ~window.isna().any().to_numpy()))
+    scenarios = None
+    if len(assets) > len(decision.assets):
+        scenarios = _widened(strategy, decision, window, assets, cash)
+    if scenarios is None:
+        assets, scenarios = decision.assets, decision.scenarios
+    tickers = window.columns[assets]
+
+    def cvar(weights: "pd.Series[float]") -> float | None:
+        if not weights.index.isin(tickers).all():
+            return None
+        earned = scenarios.portfolio(np.array(weights.reindex(tickers, fill_value=0.0), float))
+        return scenarios.tail_risk(earned, level).cvar
+
+    return [cvar(weights) for weights in holdings]
+
+
+def _widened(
+    strategy: Strategy, decision: Decision, window: pd.DataFrame, assets: Ints, cash: int | None
+) -> ScenarioSet | None:
+    """Scenarios that include holdings the strategy cannot buy. None if a stress lacks one."""
+    try:
+        source = ScenarioSource(generator_of(strategy), window.columns, cash)
+    except InputError:
+        return None
+    returns = window.to_numpy(dtype=float)[:, assets]
+    return source.scenarios(Window(returns, assets, window.index.to_numpy()), decision.risk_free)[0]
+
+
+def binding(decision: Decision) -> list[dict[str, Any]]:
+    """The constraints with a shadow price, highest first. The budget is left out."""
+    duals = decision.solution.duals
+    found: list[dict[str, Any]] = [
+        {"constraint": name, "asset": None, "limit": None, "price": abs(price)}
+        for name, price in duals.constraints.items()
+        if name != BUDGET
+    ]
+    region = decision.mandate.region
+    for j, price in enumerate(np.asarray(duals.bounds)):
+        limits = {"lower": float(region.lower[j]), "upper": float(region.upper[j])}
+        side = min(limits, key=lambda key: abs(limits[key] - decision.weights[j]))
+        asset = str(decision.mandate.assets[j])
+        found.append(
+            {"constraint": side, "asset": asset, "limit": limits[side], "price": abs(float(price))}
+        )
+    return sorted((row for row in found if row["price"] > _FREE), key=lambda row: -row["price"])
