@@ -1,5 +1,7 @@
 """How far apart the rows of a table are, and how many of them make a year."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -23,6 +25,15 @@ _WHOLE_COUNT = 190
 _OPENING_ROWS = 64
 # This many equal steps in a row are a frequency, and not a run of holidays.
 _STRETCH = 8
+
+
+def as_local(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Dates in one form: a period is its last day, and a zone is dropped, never converted."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp(how="end").normalize()
+    if index.inferred_type == "date":
+        return pd.DatetimeIndex(index)
+    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
 
 
 def frequency(dates: pd.DatetimeIndex) -> str | None:

@@ -11,6 +11,7 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats, Ints, Mask
 from drcore.backtest import calendar
+from drcore.backtest.benchmark import BENCHMARK, benchmark_returns
 from drcore.backtest.cash import cash_column, known_rates, risk_free_rates
 from drcore.backtest.history import History
 from drcore.backtest.policy import Policy
@@ -43,6 +44,7 @@ class Plan:
         self.cash = cash_column(history, rules.cash)
         self.risk_free = risk_free_rates(history, rules.risk_free)  # by row; NaN where unknown
         self.costs = rules.costs.for_assets(history.assets, self.cash, history.periods_per_year)
+        self.benchmark = benchmark_returns(history, rules.benchmark)
         self.level = checks.level("level", rules.level)
         calendar.check_rebalance(rules.rebalance)
         checks.choice("on_infeasible", rules.on_infeasible, ("raise", "hold"))
@@ -81,7 +83,14 @@ class Plan:
     def windows(self) -> Windows:
         """The window of any row."""
         history = self.history
-        return Windows(history.returns, history.dates, self.window, self.members, self.min_window)
+        return Windows(
+            history.returns,
+            history.dates,
+            self.window,
+            self.members,
+            self.min_window,
+            self.benchmark,
+        )
 
     def policy(self, strategy: Strategy) -> Policy:
         """A strategy at work, with the shared rules where it has none of its own."""
@@ -96,6 +105,7 @@ class Plan:
             costs.spread(held_rows, strategy.horizon) if weighed else None,
             rules.band,
             self.cash,
+            None if rules.benchmark is None else rules.benchmark.name or BENCHMARK,
         )
 
 

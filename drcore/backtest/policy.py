@@ -1,6 +1,6 @@
 """Turning the past and the current holdings into target weights, for backtests and live runs."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats, Ints
+from drcore.backtest.benchmark import with_stressed_benchmark
 from drcore.backtest.scenarios import ScenarioSource
 from drcore.backtest.strategy import Strategy, generator_of
 from drcore.errors import InfeasibleError
-from drcore.models import EqualWeight
+from drcore.frequency import as_local
+from drcore.models import EqualWeight, FixedMix
 from drcore.notice import Notice
 from drcore.problem import CostModel, Model, Solution
+from drcore.problem.benchmark import needing_benchmark
 from drcore.problem.mandate import Mandate
 from drcore.problem.optimize import solve
-from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.relative import relative_to_benchmark
+from drcore.problem.scenario_set import ScenarioSet, no_benchmark
 from drcore.problem.solution import weights_of
 from drcore.problem.trading import Trading
-from drcore.scenarios.inputs import as_local
 from drcore.scenarios.windows import Window
 
 SHORT_WINDOW = "short-window"
@@ -57,18 +60,30 @@ class Policy:
         costs: CostModel | None,
         band: float,
         cash: int | None = None,
+        benchmark: Hashable | None = None,
     ) -> None:
         """`costs` are those that the objective weighs, per scenario period.
 
-        `cash` is the position of a column that stands for the account's cash.
+        `cash` is the position of a column that stands for the account's cash. `benchmark` is the
+        name of the benchmark, if the windows have one.
         """
         self._cash, self._securities = cash, np.arange(len(assets)) != cash
         self._model, self._method = _on_local_dates(strategy.model), strategy.method
         self._band = band
         self.horizon = strategy.horizon
-        self._source = ScenarioSource(generator_of(strategy), assets, cash)
         self._costs = costs
-        self._whole = Mandate.resolve(strategy.constraints, assets, cash)
+        limits = strategy.model.limits(strategy.constraints, assets, cash)
+        self._whole = Mandate.resolve(limits, assets, cash)
+        setting = needing_benchmark(strategy.relative, limits)
+        if setting and benchmark is None:
+            raise no_benchmark(setting)
+        self.uses_benchmark = setting is not None
+        if strategy.relative:
+            self._model = relative_to_benchmark(self._model)
+        generator = generator_of(strategy)
+        if benchmark is not None:
+            generator = with_stressed_benchmark(generator, assets, benchmark, is_used=bool(setting))
+        self._source = ScenarioSource(generator, assets, cash, with_benchmark=bool(setting))
         self._mandate = self._whole
         self._assets: Ints | None = None
         self._waived: Mapping[int, str] = {}
@@ -145,7 +160,7 @@ class Policy:
         rows, assets = len(window.returns), len(window.assets)
         if self._cash is not None:
             assets -= self._cash in window.assets
-        if assets <= rows or isinstance(self._model, EqualWeight):
+        if assets <= rows or isinstance(self._model, EqualWeight | FixedMix):
             return ()
         message = (
             f"The window has {rows} rows for {assets} assets, so some portfolios look far safer "

@@ -26,6 +26,7 @@ class Rules:
     tradable: pd.DataFrame | None = None
     risk_free: "float | pd.Series[float]" = 0.0
     cash: Hashable | None = None
+    benchmark: "pd.Series[float] | None" = None
     periods_per_year: float | None = None
     level: float = 0.95
     on_infeasible: str = "raise"

@@ -1,6 +1,6 @@
 """Settings and data that a backtest can use as given, but that are seldom meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 
 import numpy as np
@@ -11,9 +11,12 @@ from drcore.arrays import Floats
 from drcore.backtest import calendar
 from drcore.backtest.history import History
 from drcore.backtest.plan import Plan
+from drcore.backtest.policy import Policy
 from drcore.backtest.strategy import Strategy, generator_of
+from drcore.frequency import as_local
 from drcore.notice import Notice
 from drcore.problem import Constraints
+from drcore.problem.benchmark import UNUSED
 from drcore.scenarios.stress import checked_stresses
 
 _KIND = "likely-slip"
@@ -30,6 +33,7 @@ def in_plan(plan: Plan) -> Iterator[Notice]:
     messages = (
         _rebalance_finer_than_rows(history, plan.rules.rebalance),
         _yields_as_returns(history, rates),
+        _benchmark_between_rows(history, plan.rules.benchmark),
         None if plan.cash is None else _cash_at_another_rate(history, rates, plan.cash),
     )
     return (Notice(_KIND, message) for message in messages if message)
@@ -47,6 +51,12 @@ def in_strategy(plan: Plan, name: str | None, strategy: Strategy, row: int) -> I
             "cash to earn nothing. Start the rates earlier."
         )
         yield Notice(_KIND, message)
+
+
+def unused_benchmark(plan: Plan, policies: Iterable[Policy]) -> Iterator[Notice]:
+    """A benchmark that no strategy invests against."""
+    if plan.benchmark is not None and not any(policy.uses_benchmark for policy in policies):
+        yield Notice(_KIND, UNUSED)
 
 
 def _in_constraints(
@@ -98,6 +108,19 @@ def _rebalance_finer_than_rows(history: History, rebalance: str | int) -> str | 
     return (
         f'rebalance: "{rebalance}" is more often than the data has rows, so the portfolio is '
         f'rebalanced {rows}. Write "{rows}" for that, or use more frequent data.'
+    )
+
+
+def _benchmark_between_rows(history: History, benchmark: "pd.Series[float] | None") -> str | None:
+    if benchmark is None:
+        return None
+    dates = as_local(benchmark.index)[benchmark.fillna(0.0).to_numpy() != 0.0]
+    between = dates[(dates > history.dates[0]) & (dates < history.dates[-1])]
+    if not len(unused := between.difference(history.dates)):
+        return None
+    return (
+        f"benchmark: its returns on {checks.listing(unused)} are not used, since the assets have "
+        "no row there. If their next row spans those dates, compound the benchmark likewise."
     )
 
 

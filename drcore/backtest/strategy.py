@@ -8,6 +8,7 @@ from drcore import checks
 from drcore.errors import InputError
 from drcore.problem import Constraints, Model
 from drcore.problem.optimize import check_model, needing_time_order
+from drcore.problem.relative import check_relative
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, as_generator
 
@@ -19,6 +20,7 @@ class Strategy:
     """A model with settings of its own, which replace those of the backtest unless None.
 
     `scenarios` is a generator from `drcore.scenarios`. It is fitted on each window anew.
+    `relative` applies the objective to the return less that of the backtest's benchmark.
     """
 
     model: Model
@@ -27,6 +29,7 @@ class Strategy:
     method: str = "auto"
     cost_aware: bool | None = None
     scenarios: Generator | Mapping[str, Any] = _PLAIN_HISTORY
+    relative: bool = False
 
     def __post_init__(self) -> None:
         check_model(self.model, self.method)
@@ -34,6 +37,8 @@ class Strategy:
             raise InputError(f"constraints: expected drcore.Constraints, got {self.constraints!r}.")
         if self.cost_aware is not None:
             checks.flag("cost_aware", self.cost_aware)
+        if checks.flag("relative", self.relative):
+            check_relative(self.model)
         generator = generator_of(self)
         object.__setattr__(self, "scenarios", generator)
         if user := needing_time_order(self.model, self.constraints):

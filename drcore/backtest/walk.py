@@ -47,6 +47,7 @@ def walk_forward(
     cash: Hashable | None = None,
     tradable: pd.DataFrame | None = None,
     costs: Costs | None = None,
+    benchmark: "pd.Series[float] | None" = None,
 ) -> BacktestResult:
     """Backtest strategies out of sample.
 
@@ -89,6 +90,8 @@ def walk_forward(
         tradable: False where a price was filled in or the asset was halted, by date and asset.
             A trade in it then waits for its next real price.
         costs: The long form of `cost_bps`, with fees for orders, short positions and borrowing.
+        benchmark: Returns by date, for strategies that are `relative` or have a
+            `max_tracking_cvar`. It needs a return on every row of their windows.
     """
     rules = Rules(
         window=window,
@@ -104,6 +107,7 @@ def walk_forward(
         tradable=tradable,
         risk_free=risk_free,
         cash=cash,
+        benchmark=benchmark,
         periods_per_year=periods_per_year,
         level=level,
         on_infeasible=on_infeasible,
@@ -124,6 +128,7 @@ def run_backtest(
     for name, strategy in _checked(strategies).items():
         simulations.append(Simulation(name, plan, market, plan.policy(strategy)))
         notices += slips.in_strategy(plan, name, strategy, int(plan.rows[0]))
+    notices += slips.unused_benchmark(plan, [each.policy for each in simulations])
     notices = list(dict.fromkeys(notices))
     for notice in notices:
         checks.warn(notice.message)

@@ -3,6 +3,7 @@
 from drcore.models.cdar import CDaR
 from drcore.models.cvar import CVaR
 from drcore.models.equal_weight import EqualWeight
+from drcore.models.fixed_mix import FixedMix
 from drcore.models.kinked import KinkedUtility
 from drcore.models.mean_variance import MeanVariance
 from drcore.models.min_variance import MinVariance
@@ -15,6 +16,7 @@ __all__ = [
     "Curve",
     "EqualWeight",
     "Exponential",
+    "FixedMix",
     "KinkedUtility",
     "Linear",
     "Log",

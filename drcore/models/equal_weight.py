@@ -21,6 +21,7 @@ class EqualWeight(QuadraticModel):
     name: ClassVar[str] = "equal-weight"
     maximised: ClassVar[bool] = False
     weighs_costs: ClassVar[bool] = False
+    can_be_relative: ClassVar[bool] = False
 
     def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
         return 0.0

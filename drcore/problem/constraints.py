@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -13,6 +14,9 @@ from drcore.errors import InputError
 
 PerAsset = ArrayLike | Mapping[Any, float]
 """A number, a sequence in the assets' order, or a mapping or Series by name."""
+
+BY_LEVEL = ("max_cvar", "max_cdar", "max_tracking_cvar")
+"""The constraints that hold a limit for each level."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Constraints:
         max_cvar: Limits on the CVaR per scenario period by level, such as `{0.95: 0.02}`.
         max_gross: A limit on the sum of the absolute weights: 1.6 for 130/30. Cash does not count.
         max_cdar: Limits on the CDaR by level. That of level 1 is the largest drawdown.
+        max_tracking_cvar: Limits on the CVaR of the return less the benchmark's, as `max_cvar`.
     """
 
     lower: PerAsset = 0.0
@@ -67,12 +72,13 @@ class Constraints:
     max_cvar: Mapping[float, float] | Mapping[str, float] | None = None
     max_gross: float | None = None
     max_cdar: Mapping[float, float] | Mapping[str, float] | None = None
+    max_tracking_cvar: Mapping[float, float] | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         checks.widen(self)
         for name in ("lower", "upper"):
             check_per_asset(name, getattr(self, name), infinite=True)
-        for name in ("budget", "min_return", "max_turnover", "max_cvar", "max_gross", "max_cdar"):
+        for name in ("budget", "min_return", "max_turnover", "max_gross", *BY_LEVEL):
             if getattr(self, name) is False:  # how TOML says None
                 object.__setattr__(self, name, None)
         for name, least in (
@@ -85,8 +91,9 @@ class Constraints:
                 checks.number(name, getattr(self, name), at_least=least)
         general_rows(self)
         named_groups(self)
-        cvar_limits(self)
-        cvar_limits(self, "max_cdar")
+        for name in BY_LEVEL:
+            if getattr(self, name) is not None:
+                cvar_limits(self, name)
 
 
 def cvar_limits(constraints: Constraints, name: str = "max_cvar") -> dict[float, float]:
@@ -165,3 +172,11 @@ def check_per_asset(name: str, values: Any, *, infinite: bool) -> None:
             checks.number(f"{name}.{asset}", value, infinite=infinite)
     elif checks.numbers(name, values, infinite=infinite).ndim > 1:
         raise InputError(f"{name}: expected a number, or one for each asset.")
+
+
+def listed_values(by_asset: Any) -> list[float]:
+    """The numbers in a setting by asset, however it was written."""
+    if isinstance(by_asset, float):
+        return [by_asset]
+    values = list(dict(by_asset).values()) if hasattr(by_asset, "items") else by_asset
+    return [float(value) for value in np.ravel(values)]

@@ -9,7 +9,7 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats, Ints, Mask
 from drcore.errors import InputError
-from drcore.problem.constraints import PerAsset, check_per_asset
+from drcore.problem.constraints import PerAsset, check_per_asset, listed_values
 from drcore.problem.mandate import Mandate, per_asset
 
 BASIS_POINT = 1e-4
@@ -44,7 +44,7 @@ class Costs:
         checks.widen(self)
         _check_bps("bps", self.bps)
         check_per_asset("short_fee", self.short_fee, infinite=False)
-        for fee in _values(self.short_fee):
+        for fee in listed_values(self.short_fee):
             _check_yearly("short_fee", fee)
         _check_yearly("borrow_spread", self.borrow_spread)
         fee = checks.number("order_fee", self.order_fee, at_least=0.0)
@@ -63,7 +63,7 @@ class Costs:
     @property
     def has_financing(self) -> bool:
         """Whether holding a short position, or borrowing, costs anything."""
-        return bool(self.borrow_spread or any(_values(self.short_fee)))
+        return bool(self.borrow_spread or any(listed_values(self.short_fee)))
 
     def for_assets(
         self,
@@ -91,7 +91,7 @@ def costs_from(costs: Costs | None, cost_bps: PerAsset) -> Costs:
         return Costs(cost_bps)
     if not isinstance(costs, Costs):
         raise InputError(f"costs: expected drcore.Costs, got {costs!r}.")
-    if any(_values(cost_bps)):
+    if any(listed_values(cost_bps)):
         raise InputError(
             "cost_bps: it is short for costs=Costs(bps=...). Give only one of the two."
         )
@@ -200,17 +200,10 @@ def _with_shortfall_charge(mandate: Mandate, points: Floats, slopes: Floats) -> 
 
 def _check_bps(name: str, bps: PerAsset) -> None:
     check_per_asset(name, bps, infinite=False)
-    for value in _values(bps):
+    for value in listed_values(bps):
         checks.number(name, value, at_least=0.0, below=1.0 / BASIS_POINT)
 
 
 def _check_yearly(name: str, rate: object) -> None:
     if (value := checks.number(name, rate, at_least=0.0)) >= 1.0:
         raise InputError(f"{name}: rates are decimal, so {value:g}% a year is {value / 100:g}.")
-
-
-def _values(by_asset: Any) -> list[float]:
-    if isinstance(by_asset, float):
-        return [by_asset]
-    values = list(dict(by_asset).values()) if hasattr(by_asset, "items") else by_asset
-    return [float(value) for value in np.ravel(values)]

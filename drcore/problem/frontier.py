@@ -12,8 +12,9 @@ from drcore.errors import InputError, UnboundedError
 from drcore.models.cvar import CVaR
 from drcore.models.kinked import KinkedUtility
 from drcore.problem import slips
+from drcore.problem.benchmark import for_scenarios
 from drcore.problem.constraints import Constraints
-from drcore.problem.mandate import Mandate
+from drcore.problem.mandate import Mandate, assets_of
 from drcore.problem.model import Model
 from drcore.problem.optimize import check_model, needing_time_order, solve
 from drcore.problem.scenario_set import ScenarioSet
@@ -48,6 +49,7 @@ def frontier(
     loss_slopes: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
     method: str = "auto",
+    benchmark: "pd.Series[float] | ArrayLike | None" = None,
 ) -> Frontier:
     """The mean-CVaR frontier, any other model's, or the path over loss slopes.
 
@@ -58,6 +60,7 @@ def frontier(
             to the highest attainable.
         min_returns: Return floors per scenario period, in place of those.
         loss_slopes: Vary the model's loss slope instead of the floor.
+        benchmark: For `max_tracking_cvar`, as in `optimize`.
     """
     if min_returns is not None and loss_slopes is not None:
         raise InputError("loss_slopes: give these or min_returns, not both.")
@@ -65,7 +68,11 @@ def frontier(
         model = CVaR() if loss_slopes is None else KinkedUtility()
     check_model(model, method)
     scenarios = ScenarioSet.checked(returns, probabilities)
-    mandate = Mandate.for_returns(constraints, returns, scenarios)
+    if benchmark is not None:
+        count = len(scenarios.returns)
+        scenarios = replace(scenarios, benchmark=for_scenarios(benchmark, returns, count))
+    assets = assets_of(returns, scenarios)
+    mandate = Mandate.resolve(model.limits(constraints, assets), assets)
     if needing_time_order(model, constraints):
         check_rising(returns)
     slips.check_scenarios(scenarios, mandate)

@@ -58,15 +58,6 @@ class Mandate:
     cash: int | None = None  # the position of an asset that stands for the account's cash
 
     @classmethod
-    def for_returns(
-        cls, constraints: Constraints | None, returns: object, scenarios: ScenarioSet
-    ) -> Self:
-        """For the columns of the user's table."""
-        if isinstance(returns, pd.DataFrame):
-            return cls.resolve(constraints, returns.columns)
-        return cls.resolve(constraints, range(scenarios.returns.shape[1]))
-
-    @classmethod
     def resolve(
         cls,
         constraints: Constraints | None,
@@ -131,6 +122,9 @@ class Mandate:
         lower, upper = self.region.lower, self.region.upper
         required = (lower > 0.0) | (upper < 0.0)
         required[chosen] = False
+        if self.constraints.budget is None and (lower == upper)[self.securities > 0.0].all():
+            left = np.flatnonzero(required).tolist()
+            return {j: f"weight of {lower[j]:g} (which stays in cash)" for j in left}
         return {
             j: f"floor of {lower[j]:g}" if lower[j] > 0.0 else f"cap of {upper[j]:g}"
             for j in np.flatnonzero(required).tolist()
@@ -191,6 +185,12 @@ class Mandate:
 
 
 _DEFAULT = Constraints()
+
+
+def assets_of(returns: object, scenarios: ScenarioSet) -> "pd.Index[Any] | range":
+    """The columns of the user's table: their names, or else their positions."""
+    count = scenarios.returns.shape[1]
+    return returns.columns if isinstance(returns, pd.DataFrame) else range(count)
 
 
 def per_asset(

@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import pandas as pd
+
 from drcore.arrays import Floats
+from drcore.problem.constraints import Constraints
 from drcore.problem.mandate import Mandate
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.stats.measures import Measure
@@ -58,6 +61,7 @@ class Model(ABC):
     maximised: ClassVar[bool]
     baseline: ClassVar[bool] = False
     weighs_costs: ClassVar[bool] = True  # False if it has no objective to weigh them against
+    can_be_relative: ClassVar[bool] = True  # False if its objective is not one of the return
     knows_kinks: ClassVar[bool] = False  # if not, `solve` gets them as extra variables and rows
     fallbacks: ClassVar[tuple[str, ...]] = ()  # the methods that "auto" tries if its choice fails
 
@@ -76,6 +80,12 @@ class Model(ABC):
 
         It raises the engine's Infeasible or Unbounded.
         """
+
+    def limits(
+        self, given: Constraints | None, assets: "pd.Index[Any] | range", cash: int | None = None
+    ) -> Constraints | None:
+        """The constraints that it is held to. Those given, unless it has no choice to make."""
+        return given
 
     @property
     def needs_time_order(self) -> bool:

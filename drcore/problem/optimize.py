@@ -16,14 +16,16 @@ from drcore.engine.problem import Infeasible, Unbounded
 from drcore.errors import DrcoreError, InputError, SolverError, UnboundedError
 from drcore.notice import Notice
 from drcore.problem import slips
+from drcore.problem.benchmark import UNUSED, for_scenarios, needing_benchmark
 from drcore.problem.borrowing import solve_either_side
 from drcore.problem.constraints import Constraints, PerAsset
 from drcore.problem.costs import Costs, costs_from
 from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
 from drcore.problem.hinge_loss import HingedModel
 from drcore.problem.linearisation import linearised, solve_linearised
-from drcore.problem.mandate import Mandate
+from drcore.problem.mandate import Mandate, assets_of
 from drcore.problem.model import Model, Request
+from drcore.problem.relative import relative_to_benchmark
 from drcore.problem.risk_limits import risk_limits, solve_limited
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.solution import Solution, start_from, weights_of
@@ -54,6 +56,8 @@ def optimize(
     holding_periods: float = 1.0,
     costs: Costs | None = None,
     periods_per_year: float | None = None,
+    benchmark: "pd.Series[float] | ArrayLike | None" = None,
+    relative: bool = False,
 ) -> Solution:
     """The portfolio that is best for a model over some scenarios.
 
@@ -70,6 +74,9 @@ def optimize(
         costs: The long form of `cost_bps`. Short fees and the borrowing spread join the objective
             too, for one scenario period. A fee for each order does not.
         periods_per_year: Scenario periods in a year, for those rates. By default from the dates.
+        benchmark: Its return in each scenario, for `relative` and `max_tracking_cvar`. A Series
+            is matched to the rows of a DataFrame by label.
+        relative: Whether the objective is applied to the return less the benchmark's.
 
     Raises:
         InputError, InfeasibleError, UnboundedError, SolverError
@@ -78,7 +85,15 @@ def optimize(
     if warm_start is not None and not isinstance(warm_start, Solution):
         raise InputError(f"warm_start: expected an earlier solution, got {type(warm_start)}.")
     scenarios = ScenarioSet.checked(returns, probabilities)
-    mandate = Mandate.for_returns(constraints, returns, scenarios)
+    assets = assets_of(returns, scenarios)
+    mandate = Mandate.resolve(model.limits(constraints, assets), assets)
+    if relative is not False and checks.flag("relative", relative):
+        model = relative_to_benchmark(model)
+    if benchmark is not None:
+        count = len(scenarios.returns)
+        scenarios = replace(scenarios, benchmark=for_scenarios(benchmark, returns, count))
+        if not needing_benchmark(relative, mandate.constraints):
+            checks.warn(UNUSED)
     if needing_time_order(model, constraints):
         check_rising(returns)
     periods = checks.number("holding_periods", holding_periods, above=0.0)

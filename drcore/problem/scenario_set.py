@@ -31,6 +31,7 @@ class ScenarioSet:
     given_probabilities: Floats | None = None  # None if all scenarios are equally likely
     labels: Callable[[], "pd.Index[Any]"] | None = None  # a call, since few models need them
     risk_free: float = 0.0
+    benchmark: Floats | None = None  # its return in each scenario
 
     @classmethod
     def checked(cls, returns: pd.DataFrame | ArrayLike, probabilities: ArrayLike | None) -> Self:
@@ -82,6 +83,19 @@ class ScenarioSet:
             returns += self.risk_free * (1.0 - weights.sum())
         return returns
 
+    def required_benchmark(self, setting: str) -> Floats:
+        """The benchmark's returns, for a setting that cannot do without them."""
+        if self.benchmark is None:
+            raise no_benchmark(setting)
+        return self.benchmark
+
+    @cached_property
+    def with_benchmark_as_asset(self) -> Self:
+        """With a last column whose weight of -1 makes the portfolio's return the relative one."""
+        column = self.required_benchmark("relative") - self.risk_free
+        returns = np.column_stack((self.excess, column))
+        return replace(self, returns=returns, risk_free=0.0, benchmark=None)
+
     def fully_invested(self) -> Self:
         """For weights that sum to one. They leave no cash, so the returns need not be copied."""
         return replace(self, risk_free=0.0) if self.risk_free else self
@@ -114,6 +128,14 @@ class ScenarioSet:
                 f"Series by their labels; got shape {array.shape}."
             )
         return array
+
+
+def no_benchmark(setting: str) -> InputError:
+    """The error for a setting that has nothing to measure against."""
+    return InputError(
+        f"{setting}: it needs a benchmark. Pass benchmark=, a Series of returns, or in a study "
+        "set backtest.benchmark."
+    )
 
 
 def one_number(name: str, values: PerScenario) -> float:

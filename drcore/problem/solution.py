@@ -18,8 +18,8 @@ class Duals:
     """Shadow prices: how much the objective changes when a limit is raised by one unit.
 
     Attributes:
-        constraints: For "budget", "min_return", "max_turnover", "max_cvar.LEVEL", "groups.NAME"
-            and "A[ROW]". Zero unless it binds.
+        constraints: For "budget", "min_return", "max_turnover", "max_gross", "groups.NAME",
+            "A[ROW]", and each limit by level, as "max_cvar.0.95". Zero unless it binds.
         bounds: For the bound at which each weight sits.
         scenarios: The paper's lambda (3.7): the worth of one more unit of return in each scenario.
             For CVaR these are the probabilities that define the tail. None for the baselines.

@@ -8,6 +8,7 @@ import pandas as pd
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.errors import InputError
+from drcore.frequency import as_local
 from drcore.scenarios.windows import Window
 
 _DOUBLING = 1.0  # returns that are all gains and typically this large are prices
@@ -72,15 +73,6 @@ def _refuse_price_columns(matrix: Floats, assets: "pd.Index[Any]") -> None:
             f"mostly above {_PRICE_LIKE:g}, so they look like prices, or like 1 + r. "
             "Pass prices.pct_change()."
         )
-
-
-def as_local(index: "pd.Index[Any]") -> "pd.Index[Any]":
-    """Dates in one form: a period is its last day, and a zone is dropped, never converted."""
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp(how="end").normalize()
-    if index.inferred_type == "date":
-        return pd.DatetimeIndex(index)
-    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
 
 
 def local_dates(name: str, index: "pd.Index[Any]") -> pd.DatetimeIndex:

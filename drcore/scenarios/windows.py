@@ -14,6 +14,7 @@ class Window(NamedTuple):
     returns: Floats
     assets: Ints  # positions among all the assets; the same object while they stay the same
     days: "np.ndarray[Any, Any]"
+    benchmark: Floats | None = None  # its return on each row, or NaN
 
     def dates(self) -> pd.DatetimeIndex:
         """The date of each row."""
@@ -35,9 +36,10 @@ class Windows:
         length: int | None,
         members: Mask | None,
         min_window: int = 1,
+        benchmark: Floats | None = None,
     ) -> None:
         """`length` is None for an expanding window. `members` says who is eligible on each row."""
-        self._members = members
+        self._members, self._benchmark = members, benchmark
         self._returns = returns.view()
         self._returns.flags.writeable = False
         self._dates = dates.to_numpy()
@@ -58,7 +60,8 @@ class Windows:
         returns = self._returns[first : row + 1]
         if len(self._assets) < returns.shape[1]:
             returns = self._of_complete_assets(first, row + 1)
-        return Window(returns, self._assets, self._dates[first : row + 1])
+        benchmark = None if self._benchmark is None else self._benchmark[first : row + 1]
+        return Window(returns, self._assets, self._dates[first : row + 1], benchmark)
 
     def _of_complete_assets(self, first: int, stop: int) -> Floats:
         """Their columns are gathered two windows at a time, which serves the next windows too."""

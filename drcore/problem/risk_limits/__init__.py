@@ -8,7 +8,7 @@ from drcore.problem.hinge_loss import HingedModel
 from drcore.problem.model import Answer, Model, Request
 from drcore.problem.risk_limits.cuts import solve_by_cuts
 from drcore.problem.risk_limits.dantzig_wolfe import solve_by_decomposition
-from drcore.problem.risk_limits.limit import CDaRLimit, CVaRLimit, RiskLimit
+from drcore.problem.risk_limits.limit import CDaRLimit, CVaRLimit, RiskLimit, TrackingLimit
 
 __all__ = ["RiskLimit", "risk_limits", "solve_limited"]
 
@@ -17,7 +17,7 @@ def risk_limits(constraints: Constraints) -> list[RiskLimit]:
     """Every limit on risk that the constraints state."""
     return [
         kind(level, cap)
-        for kind in (CVaRLimit, CDaRLimit)
+        for kind in (CVaRLimit, CDaRLimit, TrackingLimit)
         for level, cap in cvar_limits(constraints, kind.key).items()
     ]
 

@@ -74,6 +74,23 @@ class CVaRLimit(RiskLimit):
         return HingeLoss(tail=1.0, level=self.level)
 
 
+class TrackingLimit(RiskLimit):
+    """A limit on the CVaR of the return less the benchmark's, per scenario period."""
+
+    key, measure = "max_tracking_cvar", "tracking CVaR"
+
+    def cut(self, scenarios: ScenarioSet, weights: Floats, *, ray: bool = False) -> Cut:
+        """Each asset's mean loss, and the benchmark's gain, where the portfolio trails most."""
+        hurdle = scenarios.required_benchmark(f"constraints.{self.key}") - scenarios.risk_free
+        lead = scenarios.excess @ weights - (0.0 if ray else hurdle)
+        tail = tail_probabilities(lead, self.level, scenarios.given_probabilities)
+        return Cut(-tail @ scenarios.excess, float(tail @ hurdle))
+
+    def as_loss(self, scenarios: ScenarioSet) -> HingeLoss:
+        benchmark = scenarios.required_benchmark(f"constraints.{self.key}")
+        return HingeLoss(tail=1.0, level=self.level, benchmark=benchmark)
+
+
 class CDaRLimit(RiskLimit):
     """A limit on the CVaR of the drawdowns of the summed returns."""
 
