@@ -9,6 +9,7 @@ from drcore.arrays import Floats
 from drcore.problem import Model
 from drcore.problem.constraints import named_groups
 from drcore.problem.mandate import Mandate
+from drcore.problem.relative import Relative
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.trading import Trading
 
@@ -70,9 +71,14 @@ def least_loss(
     lp, ones = _Programme(), np.ones(len(assets))
     x = lp.variables(len(assets), _each(limits.lower, assets), _each(limits.upper, assets))
 
+    index = 0.0 if scenarios.benchmark is None else _PERCENT * scenarios.benchmark
+    hurdle = np.zeros(count)  # what the objective takes off the return
+    if isinstance(model, Relative):
+        model, hurdle = model.model, index
+
     def shortfall(below: float) -> int:
         block = lp.variables(count)
-        lp.at_most({x: -excess, block: -sparse.eye_array(count)}, np.full(count, rate - below))
+        lp.at_most({x: -excess, block: -sparse.eye_array(count)}, rate - below - hurdle)
         return block
 
     def distance(centre: Floats) -> int:
@@ -81,10 +87,10 @@ def least_loss(
         lp.at_most({x: -identity, block: -identity}, -centre)
         return block
 
-    def cvar(level: float) -> dict:
+    def cvar(level: float, less: object = 0.0) -> dict:
         var, beyond = lp.variables(1, -np.inf), lp.variables(count)
         tail = {x: -excess, var: -np.ones((count, 1)), beyond: -sparse.eye_array(count)}
-        lp.at_most(tail, np.full(count, rate))
+        lp.at_most(tail, np.full(count, rate) - less)
         return {var: np.ones(1), beyond: odds / (1.0 - level)}
 
     sums = [] if limits.budget is None else [(ones, limits.budget, limits.budget)]
@@ -98,10 +104,12 @@ def least_loss(
         lp.at_most({distance(0.0 * ones): securities}, limits.max_gross)
     for level, limit in (limits.max_cvar or {}).items():
         lp.at_most(cvar(level), _PERCENT * limit)
+    for level, limit in (limits.max_tracking_cvar or {}).items():
+        lp.at_most(cvar(level, index), _PERCENT * limit)
 
     loss, slope, constant = {}, 0.0, 0.0
     if isinstance(model, drcore.CVaR):
-        loss, slope = cvar(model.level), model.return_weight
+        loss, slope = cvar(model.level, hurdle), model.return_weight
     elif isinstance(model, drcore.KinkedUtility):
         slope, constant = model.gain_slope, model.gain_slope * _PERCENT * model.reference
         loss = {shortfall(_PERCENT * model.reference): odds * (model.loss_slope - slope)}
@@ -114,10 +122,16 @@ def least_loss(
         traded = distance(trading.held)
         if trading.costs is not None and not model.baseline:
             loss[traded] = _PERCENT * trading.costs.rates
+            if trading.costs.short_rates is not None:
+                short, debt = lp.variables(len(assets)), lp.variables(1)
+                lp.at_most({x: -identity, short: -identity}, 0.0 * ones)
+                lp.at_most({x: securities, debt: -np.ones(1)}, 1.0)
+                loss[short] = _PERCENT * trading.costs.short_rates
+                loss[debt] = np.array([_PERCENT * trading.costs.borrow_rate])
         if limits.max_turnover is not None and not trading.is_first_purchase:
             lp.at_most({traded: securities}, 2.0 * limits.max_turnover - trading.closing)
     lp.at_most({x: 0.0 * ones}, 0.0)  # `linprog` needs a row
-    return (lp.minimum(loss) + constant - slope * rate) / _PERCENT
+    return (lp.minimum(loss) + constant - slope * (rate - odds @ hurdle)) / _PERCENT
 
 
 def _each(bound: object, assets: pd.Index) -> Floats:

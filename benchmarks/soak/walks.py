@@ -42,7 +42,13 @@ def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
     rules["risk_free"] = _risk_free(rng, returns.index)
     rules["lag"] = _pick(rng, 0, 1)
     if rng.random() < 0.4:
-        rules |= {"cost_bps": _pick(rng, 1.0, 10.0, 50.0), "cost_aware": True}
+        rules |= {"costs": _costs(rng, returns), "cost_aware": True}
+    model, relative = _model(rng, typical), False
+    if rng.random() < 0.25:
+        rules["benchmark"] = _benchmark(rng, returns, typical)
+        relative = model.can_be_relative and rng.random() < 0.6
+        if not relative or rng.random() < 0.3:
+            limits["max_tracking_cvar"] = {0.95: typical * rng.uniform(0.3, 2.0)}
     if rng.random() < 0.1:
         rules["band"] = 0.02
     members = _members(rng, returns) if rng.random() < 0.3 else None
@@ -52,11 +58,13 @@ def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
             rules["cash"] = CASH
         returns = returns.copy().assign(**{CASH: _cash_column(rng, len(returns))})
         limits["upper"] = {"*": limits["upper"], CASH: 1.0}
+        if rng.random() < 0.2:
+            limits["lower"] = {"*": limits.get("lower", 0.0), CASH: -0.3}
         members = None if members is None else members.assign(**{CASH: True})
     rules["universe"] = members
     generator = _scenarios(rng)
     strategy = drcore.Strategy(
-        _model(rng, typical), drcore.Constraints(**limits), scenarios=generator
+        model, drcore.Constraints(**limits), scenarios=generator, relative=relative
     )
     return Walk(returns, strategy, rules)
 
@@ -104,6 +112,24 @@ def _limits(rng: Generator, returns: pd.DataFrame, typical: float) -> dict[str, 
     if rng.random() < 0.1:
         limits["min_return"] = _pick(rng, 0.0, 0.02 * typical)
     return limits
+
+
+def _costs(rng: Generator, returns: pd.DataFrame) -> drcore.Costs:
+    by_asset = pd.Series(rng.random(returns.shape[1]), returns.columns)
+    return drcore.Costs(
+        bps=_pick(rng, 0.0, 1.0, 10.0, 50.0, 20.0 * by_asset),
+        order_fee=_pick(rng, 0.0, 0.0, 1.0),
+        capital=1e6,
+        short_fee=_pick(rng, 0.0, 0.01, 0.3 * by_asset),
+        borrow_spread=_pick(rng, 0.0, 0.01, 0.1),
+    )
+
+
+def _benchmark(rng: Generator, returns: pd.DataFrame, typical: float) -> "pd.Series[float]":
+    """One that can be replicated exactly makes every hinge meet at the optimum."""
+    mean = returns.mean(axis=1).fillna(0.0)
+    noisy = (mean + rng.normal(0.0, typical / 4.0, len(mean))).clip(lower=-1.0)
+    return _pick(rng, mean, noisy, noisy, returns.iloc[:, 0].fillna(0.0))
 
 
 def _risk_free(rng: Generator, dates: pd.Index) -> "float | pd.Series[float]":
