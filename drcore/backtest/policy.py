@@ -11,8 +11,8 @@ from drcore.arrays import Floats, Ints
 from drcore.backtest.benchmark import with_stressed_benchmark
 from drcore.backtest.scenarios import ScenarioSource
 from drcore.backtest.strategy import Strategy, generator_of
+from drcore.calendar import as_local
 from drcore.errors import InfeasibleError
-from drcore.frequency import as_local
 from drcore.models import EqualWeight, FixedMix
 from drcore.notice import Notice
 from drcore.problem import CostModel, Model, Solution

@@ -12,7 +12,7 @@ from drcore.backtest.history import History
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import Policy
 from drcore.backtest.strategy import Strategy, generator_of
-from drcore.frequency import as_local
+from drcore.calendar import as_local
 from drcore.notice import Notice
 from drcore.problem import Constraints
 from drcore.problem.benchmark import UNUSED

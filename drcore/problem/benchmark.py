@@ -7,8 +7,8 @@ import pandas as pd
 
 from drcore import checks
 from drcore.arrays import Floats
+from drcore.calendar import as_local
 from drcore.errors import InputError
-from drcore.frequency import as_local
 from drcore.problem.constraints import Constraints
 
 UNUSED = (

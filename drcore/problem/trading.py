@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from drcore import checks, frequency
+from drcore import calendar, checks
 from drcore.arrays import Floats
 from drcore.errors import InfeasibleError, InputError
 from drcore.problem.constraints import PerAsset, check_per_asset
@@ -45,13 +45,13 @@ def rows_per_year(returns: object, given: float | None) -> float:
     """The scenario periods in a year: as given, or as the dates of the returns show."""
     if given is not None:
         return checks.number("periods_per_year", given, above=0.0)
-    index = frequency.as_local(returns.index) if isinstance(returns, pd.DataFrame) else None
+    index = calendar.as_local(returns.index) if isinstance(returns, pd.DataFrame) else None
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(
             "periods_per_year: short_fee and borrow_spread are per year, and the scenarios have "
             "no dates. Say how many of their periods make a year, such as 252."
         )
-    return frequency.periods_per_year(index.dropna().unique().sort_values())
+    return calendar.periods_per_year(index.dropna().unique().sort_values())
 
 
 def with_trading(mandate: Mandate, trading: Trading) -> Mandate:
