@@ -25,6 +25,7 @@ from drcore.models import (
     PiecewiseUtility,
     Power,
     SShapedUtility,
+    StableCVaR,
 )
 from drcore.notice import Notice
 from drcore.problem import Constraints, Costs, Group, Solution
@@ -58,6 +59,7 @@ __all__ = [
     "SShapedUtility",
     "Solution",
     "SolverError",
+    "StableCVaR",
     "Strategy",
     "UnboundedError",
     "frontier",

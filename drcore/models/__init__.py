@@ -9,6 +9,7 @@ from drcore.models.mean_variance import MeanVariance
 from drcore.models.min_variance import MinVariance
 from drcore.models.piecewise import PiecewiseUtility
 from drcore.models.s_shaped import Curve, Exponential, Linear, Log, Power, SShapedUtility
+from drcore.models.stable_cvar import StableCVaR
 
 __all__ = [
     "CDaR",
@@ -25,4 +26,5 @@ __all__ = [
     "PiecewiseUtility",
     "Power",
     "SShapedUtility",
+    "StableCVaR",
 ]

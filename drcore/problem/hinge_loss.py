@@ -66,6 +66,7 @@ class HingedModel(Model):
     """A model that any of the engine's methods can solve."""
 
     knows_kinks: ClassVar[bool] = True
+    piecewise_linear: ClassVar[bool] = True
     fallbacks: ClassVar[tuple[str, ...]] = ("lifted", "active-set", "interior-point")
 
     @abstractmethod

@@ -63,6 +63,7 @@ class Model(ABC):
     weighs_costs: ClassVar[bool] = True  # False if it has no objective to weigh them against
     can_be_relative: ClassVar[bool] = True  # False if its objective is not one of the return
     knows_kinks: ClassVar[bool] = False  # if not, `solve` gets them as extra variables and rows
+    piecewise_linear: ClassVar[bool] = False  # if so, a method that leaves a gap has failed
     fallbacks: ClassVar[tuple[str, ...]] = ()  # the methods that "auto" tries if its choice fails
 
     def __init_subclass__(cls, **kwargs: Any) -> None:

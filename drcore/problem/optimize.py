@@ -21,7 +21,6 @@ from drcore.problem.borrowing import solve_either_side
 from drcore.problem.constraints import Constraints, PerAsset
 from drcore.problem.costs import Costs, costs_from
 from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
-from drcore.problem.hinge_loss import HingedModel
 from drcore.problem.linearisation import linearised, solve_linearised
 from drcore.problem.mandate import Mandate, assets_of
 from drcore.problem.model import Model, Request
@@ -211,7 +210,7 @@ def _solve_by_any_method(model: Model, request: Request) -> Solution:
 def _is_proven(model: Model, solution: Solution, scenarios: ScenarioSet) -> bool:
     """A model that is not convex is expected to leave a gap."""
     return (
-        not isinstance(model, HingedModel)
+        not model.piecewise_linear
         or solution.gap <= _PROVEN * abs(solution.objective)
         or solution.gap <= _PROVEN * scenarios.scale * max(np.abs(weights_of(solution)).sum(), 1.0)
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from drcore.arrays import Floats
 from drcore.engine.problem import typical_size
 from drcore.errors import InputError
 from drcore.stats.risk import TailRisk, checked_probabilities, tail_risk
+
+_T = TypeVar("_T")
 
 PerScenario = ArrayLike
 """A number, or one for each scenario: a sequence in their order, or a Series by their labels."""
@@ -104,6 +106,16 @@ class ScenarioSet:
     def scale(self) -> float:
         """The typical size of a return."""
         return typical_size(self.returns)
+
+    def derived(self, make: Callable[[Self, float], _T], setting: float) -> _T:
+        """`make(self, setting)`, made once: limits and frontiers solve over one set many times."""
+        if (make, setting) not in self._derived:
+            self._derived[make, setting] = make(self, setting)
+        return cast(_T, self._derived[make, setting])
+
+    @cached_property
+    def _derived(self) -> dict[object, object]:
+        return {}
 
     def expect(self, values: float | Floats) -> float:
         """The expectation of one value for each scenario, or of a constant."""
