@@ -91,14 +91,14 @@ class Plan:
             self.benchmark,
         )
 
-    def policy(self, strategy: Strategy) -> Policy:
+    def policy(self, strategy: Strategy, kind: type[Policy] = Policy) -> Policy:
         """The strategy's policy, with the shared rules where it has none of its own."""
         rules = self.rules
         cost_aware = rules.cost_aware if strategy.cost_aware is None else strategy.cost_aware
         held_rows = calendar.holding_rows(rules.rebalance, self.history.decision_year)
         costs = rules.costs.for_assets(self.history.assets, self.cash, self.history.decision_year)
         weighed = cost_aware and not costs.is_free
-        return Policy(
+        return kind(
             replace(strategy, constraints=strategy.constraints or rules.constraints),
             self.history.assets,
             costs.spread(held_rows, strategy.horizon) if weighed else None,

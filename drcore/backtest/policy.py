@@ -104,12 +104,9 @@ class Policy:
         if window.assets is not self._assets:
             self._assets, self._mandate = window.assets, self._whole.subset(window.assets)
             self._waived = self._whole.waived_by(window.assets)
-        scenarios, floored = self._source.scenarios(window, risk_free)
+        scenarios, floored = self._scenarios(window, risk_free)
         trading = self._trading(held, window.assets, is_first_purchase)
-        solution = solve(
-            self._model, scenarios, self._mandate, self._method, self._earlier, trading
-        )
-        self._earlier = solution
+        solution = self._earlier = self._solve(scenarios, trading)
         targets = weights = self._without_dust(weights_of(solution), window.assets)
         if len(weights) < len(held):
             targets = np.zeros(len(held))
@@ -134,6 +131,12 @@ class Policy:
     def holds_securities(self, weights: Floats) -> bool:
         """Whether there is anything in a portfolio but cash."""
         return bool(weights[self._securities].any())
+
+    def _scenarios(self, window: Window, risk_free: float) -> tuple[ScenarioSet, int]:
+        return self._source.scenarios(window, risk_free)
+
+    def _solve(self, scenarios: ScenarioSet, trading: Trading | None) -> Solution:
+        return solve(self._model, scenarios, self._mandate, self._method, self._earlier, trading)
 
     def _without_dust(self, weights: Floats, eligible: Ints) -> Floats:
         """Set negligible weights to zero, and add them to the cash asset if there is one."""

@@ -1,19 +1,30 @@
 """What a backtest returns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.backtest.ledger import Trade
+from drcore.backtest.rules import Rules
 from drcore.backtest.simulation import DecisionRecord, Simulation
+from drcore.backtest.strategy import Strategy
 from drcore.calendar import mixed_frequencies
 from drcore.errors import InputError
 from drcore.notice import Notice
 from drcore.stats import performance
+
+
+class Inputs(NamedTuple):
+    """What one strategy's backtest was given."""
+
+    strategy: Strategy
+    returns: pd.DataFrame
+    rules: Rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +48,9 @@ class BacktestResult:
             that opened it. The metric `costs_paid` sums these and `costs`.
         traded: Like `costs`, the value of the securities bought and sold. Cash is not a security.
         turnover: Half of `traded`, without the first purchase.
+        matched: The same tables for the matched baselines, each under its strategy's name. None
+            if there are none.
+        inputs: By strategy, what `drcore.evaluate` needs beside these tables.
     """
 
     returns: pd.DataFrame
@@ -54,6 +68,8 @@ class BacktestResult:
     turnover: pd.DataFrame = field(default_factory=pd.DataFrame)
     order_fees: pd.DataFrame = field(default_factory=pd.DataFrame)
     financing: pd.DataFrame = field(default_factory=pd.DataFrame)
+    matched: "BacktestResult | None" = field(default=None, repr=False)
+    inputs: Mapping[str, Inputs] = field(default_factory=dict, repr=False)
 
     @staticmethod
     def combine(results: Sequence["BacktestResult"]) -> "BacktestResult":
@@ -68,8 +84,11 @@ class BacktestResult:
             raise InputError("results: they do not cover the same dates.")
         if not all(_terms(other) == _terms(first) for other in others):
             raise InputError("results: they differ in lag, level, risk_free or periods_per_year.")
+        matched = [result.matched for result in results if result.matched is not None]
         return replace(
             first,
+            matched=BacktestResult.combine(matched) if matched else None,
+            inputs={name: each for result in results for name, each in result.inputs.items()},
             returns=pd.concat([result.returns for result in results], axis=1),
             weights=pd.concat([result.weights for result in results], axis=1),
             trades=pd.concat([result.trades for result in results], axis=1, sort=True).fillna(0.0),

@@ -1,7 +1,7 @@
 """One strategy's walk through history: decide, wait, trade, drift."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,6 +46,8 @@ class Simulation:
     plan: Plan
     market: Market
     policy: Policy
+    always_holds: bool = False  # on an infeasible date, whatever the rules say
+    last: tuple[int, Decision] | None = None  # the latest decision that was solved, with its row
     targets: list[Floats] = field(default_factory=list)
     solves: list[DecisionRecord] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
@@ -65,6 +67,11 @@ class Simulation:
 
     def run(self, decided: Callable[[], None]) -> None:
         """Make every decision of the plan, calling `decided` after each."""
+        for _ in self.steps():
+            decided()
+
+    def steps(self) -> Iterator[Decision | None]:
+        """The same, yielding each decision once it is made, or None if it was infeasible."""
         history, windows = self.plan.history, self.plan.windows()
         universe = np.arange(len(history.assets))
         rows = self.plan.rows.tolist()
@@ -76,8 +83,7 @@ class Simulation:
             if window.assets is not universe:
                 self._note_universe(row, universe, window.assets)
                 universe = window.assets
-            self._decide(row, window)
-            decided()
+            yield self._decide(row, window)
         self._execution.run_to(len(history.dates) - 1)
         for order, record in self.orders:
             record.turnover = sum(trade.turnover for trade in order.trades)
@@ -91,7 +97,7 @@ class Simulation:
         for raised in self._raised.values():
             self._note_raised(raised)
 
-    def _decide(self, row: int, window: Window) -> None:
+    def _decide(self, row: int, window: Window) -> Decision | None:
         """Record a decision, and submit its order unless the holdings are to be kept."""
         held, is_first = self._execution.weights, not self._has_bought
         risk_free = self.plan.known_rate(row)
@@ -104,21 +110,23 @@ class Simulation:
             message = f"{self.name}, deciding on {self.plan.history.day(row)}: {error}"
             if not isinstance(error, InfeasibleError):
                 raise type(error)(message) from None
-            if self.plan.rules.on_infeasible == "raise":
+            if self.plan.rules.on_infeasible == "raise" and not self.always_holds:
                 advice = 'To keep the holdings on such dates, set on_infeasible = "hold".'
                 raise InfeasibleError(f"{message} {advice}") from None
             self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)
             self.targets.append(held)
-            return
+            return None
         record.seconds = time.perf_counter() - began
+        self.last = row, decision
         self._record(row, decision, record)
         if decision.in_band:
             self._execution.cancel_unfinished()
-            return
+            return decision
         order = Order(row + self.plan.lag, decision.targets, is_first)
         self._execution.submit(order)
         self.orders.append((order, record))
         self._has_bought = self._has_bought or self.policy.holds_securities(decision.targets)
+        return decision
 
     def _record(self, row: int, decision: Decision, record: DecisionRecord) -> None:
         for notice in decision.notices:

@@ -55,6 +55,11 @@ class Strategy:
         """The rows that one scenario spans. Objectives and risk limits are for that long."""
         return generator_of(self).rows_spanned()
 
+    @property
+    def is_baseline(self) -> bool:
+        """A baseline is an opponent: it is not tested, and has no matched baseline of its own."""
+        return self.model.baseline
+
     def describe_scenarios(self) -> str:
         """Where its scenarios come from, as a phrase for a report."""
         return generator_of(self).describe()

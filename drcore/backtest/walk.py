@@ -12,9 +12,10 @@ import pandas as pd
 from drcore import checks
 from drcore.backtest import slips
 from drcore.backtest.market import Market
+from drcore.backtest.matched import MatchedPair
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import SHORT_WINDOW
-from drcore.backtest.result import BacktestResult, result_of
+from drcore.backtest.result import BacktestResult, Inputs, result_of
 from drcore.backtest.rules import Rules
 from drcore.backtest.simulation import Simulation
 from drcore.backtest.strategy import Strategy
@@ -48,6 +49,7 @@ def walk_forward(
     tradable: pd.DataFrame | None = None,
     costs: Costs | None = None,
     benchmark: "pd.Series[float] | None" = None,
+    matched: bool = False,
 ) -> BacktestResult:
     """Backtest strategies out of sample.
 
@@ -92,6 +94,9 @@ def walk_forward(
         costs: The long form of `cost_bps`, with fees for orders, short positions and borrowing.
         benchmark: Returns by date, for strategies that are `relative` or have a
             `max_tracking_cvar`. It needs a return on every row of their windows.
+        matched: Whether each strategy that is not itself a baseline gets its matched baseline: the
+            least variance for at least its expected return, in the same scenarios and under the
+            same constraints and costs. Their tables are the result's `matched`.
     """
     rules = Rules(
         window=window,
@@ -112,7 +117,7 @@ def walk_forward(
         level=level,
         on_infeasible=on_infeasible,
     )
-    return run_backtest(returns, strategies, rules, progress)
+    return run_backtest(returns, strategies, rules, progress, matched=matched)
 
 
 def run_backtest(
@@ -120,12 +125,15 @@ def run_backtest(
     strategies: Mapping[str, Model | Strategy],
     rules: Rules,
     progress: Callable[[int, int], None] | None = None,
+    *,
+    matched: bool = False,
 ) -> BacktestResult:
     """`walk_forward`, with its keywords as one object."""
     plan = Plan(returns, rules)
     market = Market.of(plan)
     simulations, notices = [], [*slips.in_plan(plan)]
-    for name, strategy in _checked(strategies).items():
+    checked = _checked(strategies)
+    for name, strategy in checked.items():
         simulations.append(Simulation(name, plan, market, plan.policy(strategy)))
         notices += slips.in_strategy(plan, name, strategy, int(plan.rows[0]))
     notices += slips.unused_benchmark(plan, [each.policy for each in simulations])
@@ -134,6 +142,12 @@ def run_backtest(
         checks.warn(notice.message)
     if progress is not None and not callable(progress):
         raise InputError(f"progress: expected a function of (done, total), got {progress!r}.")
+    checks.flag("matched", matched)
+    pairs = {
+        each.name: MatchedPair(each, checked[each.name])
+        for each in simulations
+        if matched and not checked[each.name].is_baseline
+    }
     done, reporting = itertools.count(1), threading.Lock()
 
     def decided() -> None:
@@ -143,13 +157,20 @@ def run_backtest(
                 progress(next(done), len(plan.rows) * len(simulations))
 
     with one_blas_thread():
-        jobs = [partial(simulation.run, decided) for simulation in simulations]
+        jobs = [partial((pairs.get(each.name) or each).run, decided) for each in simulations]
         run_all(jobs, threads_for(rules.window, *returns.shape))
         result = BacktestResult.combine([result_of(simulation) for simulation in simulations])
+        rivals = [result_of(pair.baseline) for pair in pairs.values() if pair.baseline]
     for notice in result.notices:
         if notice.kind == SHORT_WINDOW:
             checks.warn(notice.message)
-    return replace(result, notices=(*notices, *result.notices))
+    returns = returns.copy(deep=False)  # so that later changes to the caller's table miss it
+    return replace(
+        result,
+        notices=(*notices, *result.notices, *(n for pair in pairs.values() for n in pair.notices)),
+        matched=replace(BacktestResult.combine(rivals), notices=()) if rivals else None,
+        inputs={name: Inputs(each, returns, rules) for name, each in checked.items()},
+    )
 
 
 def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:

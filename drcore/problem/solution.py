@@ -1,6 +1,6 @@
 """What `optimize` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -94,3 +94,8 @@ def start_from(solution: Solution, assets: "pd.Index[Any] | range") -> Start:
             matched = pd.Series(weights, earlier).reindex(assets, fill_value=0.0)
             weights = np.array(matched, dtype=float)
     return Start(weights, solution._answer.threshold)
+
+
+def with_weights(solution: Solution, weights: Floats) -> Solution:
+    """The solution at weights that differ from its own by rounding error."""
+    return replace(solution, _answer=replace(solution._answer, point=weights))
