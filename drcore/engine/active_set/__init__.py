@@ -3,7 +3,7 @@
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.engine.active_set import screen_assets, screen_scenarios
+from drcore.engine.active_set import screen_scenarios
 from drcore.engine.active_set.dense import Settings, solve_dense
 from drcore.engine.problem import PrimalDual, Problem, Region
 
@@ -16,14 +16,15 @@ def solve(problem: Problem, start: Floats | None = None) -> PrimalDual:
     The start need not be feasible. An earlier optimum brings its basis with it: the constraints
     that are active there are found again, in whatever order the scenarios now come.
     """
-    return screen_scenarios.solve(problem, start, screen_assets.solve)
+    return screen_scenarios.solve(problem, start)
 
 
 def iterates(problem: Problem, start: Floats, *, long_steps: bool = True) -> Floats:
     """The start and the point after each pivot. Short steps are the paper's."""
-    pivots = solve_dense(problem, start, Settings(long_steps)).iterations
+    every = np.ones(len(start))
+    pivots = solve_dense(problem, start, every, settings=Settings(long_steps)).iterations
     path = np.empty((pivots + 1, len(start)))
-    solve_dense(problem, start, Settings(long_steps, path))
+    solve_dense(problem, start, every, settings=Settings(long_steps, path))
     return path
 
 

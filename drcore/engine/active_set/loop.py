@@ -6,7 +6,7 @@ import numpy as np
 
 from drcore.arrays import Floats, Ints
 from drcore.by_reference import by_reference
-from drcore.compiled import entry, kernel
+from drcore.compiled import allocator, kernel
 from drcore.engine.active_set.basis import ON_KINK, pivot, rebuild, release
 from drcore.engine.active_set.breakpoints import take_segments
 from drcore.engine.active_set.degeneracy import zoom_in, zoom_out
@@ -18,6 +18,7 @@ from drcore.engine.active_set.state import (
     PIVOTS,
     RESIDUAL,
     ZOOMED,
+    Dense,
     State,
     dot,
     measure_columns,
@@ -55,38 +56,17 @@ class PivotRules(NamedTuple):
     iterates: Floats  # row k receives the point after k pivots, as far as there are rows
 
 
-@entry("vector out_matrix vector vector int vector vector vector vector out_vector "
-       "out_vector out_vector bool out_vector out_matrix matrix matrix indices")  # fmt: skip
-def minimize(
-    cost: Floats,
-    normals: Floats,
-    offset: Floats,
-    weight: Floats,
-    width: int,
-    lower: Floats,
-    upper: Floats,
-    row_lower: Floats,
-    row_upper: Floats,
-    point: Floats,
-    hinge_duals: Floats,
-    row_duals: Floats,
-    long_steps: bool,
-    max_pivots: Floats,
-    iterates: Floats,
-    break_point: Floats,
-    break_slope: Floats,
-    break_row: Ints,
-) -> tuple[int, int]:
-    """Solve a dense problem from `point`, in place. Returns the outcome and the pivots made.
+@allocator
+def minimize(d: Dense, width: int, rules: PivotRules) -> tuple[int, int]:
+    """Solve from `d.point`, in place. Returns the outcome and the pivots made.
 
-    An unbounded problem leaves its ray in `point`.
+    The first `width` variables are assets. An unbounded problem leaves its ray in `d.point`.
     """
-    state = new_state(cost, normals, weight, offset, break_slope, break_row)
+    state = new_state(d.cost, d.normals, d.weight, d.offset, d.break_slope, d.break_row)
     s = by_reference(state)
-    place(s, point, lower, upper, row_lower, row_upper)
-    take_segments(s, break_point)
+    place(s, d.point, d.lower, d.upper, d.row_lower, d.row_upper)
+    take_segments(s, d.break_point)
     set_tolerances(s, measure_columns(s, width))
-    rules = PivotRules(long_steps, max_pivots, iterates)
 
     # Descend until the problem is solved by an inverse that can be trusted.
     outcome = _STALE
@@ -100,9 +80,9 @@ def minimize(
     if s.counts[ZOOMED]:
         zoom_out(s)
 
-    for j in range(len(point)):
-        point[j] = s.limit_rate[j] if outcome == UNBOUNDED else _within_bounds(s, j)
-    _read_duals(s, hinge_duals, row_duals, outcome == INFEASIBLE)
+    for j in range(len(d.point)):
+        d.point[j] = s.limit_rate[j] if outcome == UNBOUNDED else _within_bounds(s, j)
+    _read_duals(s, d.hinge_duals, d.row_duals, outcome == INFEASIBLE)
     return outcome, state.counts[PIVOTS]  # through `state`, which keeps its arrays alive until here
 
 

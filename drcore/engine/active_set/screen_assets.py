@@ -7,106 +7,207 @@ moving one of them would pay.
 
 import numpy as np
 
-from drcore.arrays import Floats, Ints, Mask
-from drcore.compiled import entry
-from drcore.engine.active_set.dense import solve_dense
+from drcore.arrays import Floats, Ints
+from drcore.by_reference import by_reference
+from drcore.compiled import allocator, entry, kernel
+from drcore.engine.active_set import loop
 from drcore.engine.active_set.pricing import OPTIMALITY
-from drcore.engine.kinks import OBJECTIVE
-from drcore.engine.problem import Infeasible, PrimalDual, Problem, Unbounded, product
+from drcore.engine.active_set.state import NONE, add, dot, fill
+from drcore.engine.active_set.heap import heapify, pop_least
+from drcore.engine.active_set.working_set import (
+    Whole,
+    new_dense,
+    write_hinges,
+    write_rows,
+    write_variables,
+)
 
-# Screening pays above this many assets that can rest.
-_FEWEST = 80
-# Assets that join at a time, or half as many as there are already if that is more.
-_BATCH = 32
 
+@entry("vector matrix indices matrix matrix indices vector vector matrix vector vector matrix "
+       "matrix indices out_vector out_vector out_matrix out_vector float int bool out_vector "
+       "out_matrix")  # fmt: skip
+def minimize(
+    cost: Floats,
+    matrix: Floats,
+    scenarios: Ints,
+    offsets: Floats,
+    weights: Floats,
+    thresholds: Ints,
+    lower: Floats,
+    upper: Floats,
+    rows: Floats,
+    row_lower: Floats,
+    row_upper: Floats,
+    break_point: Floats,
+    break_slope: Floats,
+    break_row: Ints,
+    point: Floats,
+    chosen: Floats,
+    hinge_duals: Floats,
+    row_duals: Floats,
+    scale: float,
+    batch: int,
+    long_steps: bool,
+    max_pivots: Floats,
+    iterates: Floats,
+) -> tuple[int, int]:
+    """Solve from `point`, in place. Returns the outcome and the pivots made.
 
-def solve(problem: Problem, start: Floats | None) -> PrimalDual:
-    """An exact optimum, by dense solves over few assets."""
-    hinges, region = problem.hinges, problem.region
-    variables, width = len(problem.cost), hinges.matrix.shape[1]
-    point = np.zeros(variables) if start is None else start
-    if width <= _FEWEST or not hinges.weights.size:
-        return solve_dense(problem, point)
-    point = np.minimum(np.maximum(point, region.lower), region.upper)
-    chosen = problem.is_free(point)
-    chosen[width:] = True
-    if variables - np.count_nonzero(chosen) <= _FEWEST:
-        return solve_dense(problem, point)
-
-    flat = OPTIMALITY * (hinges.weights.sum() * hinges.scale + np.abs(problem.cost[:width]).max())
-    resting = np.where(chosen, 0.0, point)
-    earned = product(hinges.matrix, resting[:width]) if resting.any() else None
-    no_duals = np.zeros(len(region.rows))
-    _admit(chosen, _descents(problem, point, _first_slopes(problem, point), no_duals), np.inf)
+    `chosen` is 1 for each variable in play. If there is none, the start decides which are. At
+    least `batch` join at a time. An unbounded problem leaves its ray in `point`.
+    """
+    whole = Whole(
+        cost, matrix, scenarios, offsets, weights, thresholds, lower, upper,
+        rows, row_lower, row_upper, break_point, break_slope, break_row,
+    )  # fmt: skip
+    p, rules = by_reference(whole), loop.PivotRules(long_steps, max_pivots, iterates)
+    slopes, queue = np.empty(len(cost)), np.empty(len(cost), np.int64)
+    flat = _flat_slope(p, scale)
+    if dot(chosen, chosen) == 0.0:
+        _choose_free(p, point, chosen)
+        _first_slopes(p, point, hinge_duals, slopes)
+        fill(row_duals, 0.0)
+        _steepest(p, point, row_duals, 1.0, slopes)
+        _admit(chosen, slopes, np.inf, batch, queue)
     pivots = 0
     while True:
-        among, whole = np.flatnonzero(chosen), np.zeros(variables)
-        try:
-            result = solve_dense(problem.of_variables(among, resting, earned), point[among])
-        except Infeasible as conflict:
-            descents = _descents(problem, point, 0.0 * point, conflict.row_duals, priced=False)
-            if not _admit(chosen, descents, 0.0):
-                raise
-            continue
-        except Unbounded as error:
-            whole[among] = error.ray
-            raise Unbounded(whole) from None
-        point[among], pivots = result.point, pivots + result.iterations
-        slopes = problem.cost - hinges.combine(result.hinge_duals, variables)
-        if not _admit(chosen, _descents(problem, point, slopes, result.row_duals), -flat):
-            return PrimalDual(point, result.hinge_duals, result.row_duals, pivots)
+        outcome, spent = _solve_chosen(p, chosen, rules, point, hinge_duals, row_duals)
+        pivots += spent
+        all_in_play = dot(chosen, chosen) == len(whole.cost)
+        if all_in_play or outcome == loop.UNBOUNDED or outcome == loop.OUT_OF_PIVOTS:
+            return outcome, pivots
+        feasible = 1.0 if outcome == loop.OPTIMAL else 0.0
+        _gradient(p, hinge_duals, feasible, slopes)
+        _steepest(p, point, row_duals, feasible, slopes)
+        if not _admit(chosen, slopes, -feasible * flat, batch, queue):
+            return outcome, pivots
 
 
-def _first_slopes(problem: Problem, point: Floats) -> Floats:
+@allocator
+def _solve_chosen(
+    p: Whole,
+    chosen: Floats,
+    rules: loop.PivotRules,
+    point: Floats,
+    hinge_duals: Floats,
+    row_duals: Floats,
+) -> tuple[int, int]:
+    """Solve for the chosen variables, while the others rest."""
+    among, resting = np.empty(int(dot(chosen, chosen)), np.int64), np.empty(len(point))
+    k = 0
+    for j in range(len(point)):
+        resting[j] = 0.0 if chosen[j] else point[j]
+        if chosen[j]:
+            among[k], k = j, k + 1
+    dense = new_dense(p, len(among))
+    d = by_reference(dense)
+    write_variables(p, d, among, point)
+    write_rows(p, d, among, resting)
+    write_hinges(p, d, among, resting)
+    outcome, pivots = loop.minimize(d, p.matrix.shape[1] - len(point) + len(among), rules)
+
+    if outcome == loop.UNBOUNDED:
+        fill(point, 0.0)
+    for k in range(len(among)):
+        point[among[k]] = d.point[k]
+    for layer in range(len(hinge_duals)):
+        for i in range(len(p.scenarios)):
+            hinge_duals[layer, i] = d.hinge_duals[layer * len(p.scenarios) + i]
+    for row in range(len(row_duals)):
+        row_duals[row] = dense.row_duals[row]  # `dense` keeps its arrays alive until here
+    return outcome, pivots
+
+
+@kernel
+def _flat_slope(p: Whole, scale: float) -> float:
+    """A slope this small is rounding error."""
+    mass = steepest = 0.0
+    for layer in range(len(p.weights)):
+        for i in range(len(p.scenarios)):
+            mass += p.weights[layer, i]
+    for j in range(p.matrix.shape[1]):
+        steepest = max(steepest, abs(p.cost[j]))
+    return OPTIMALITY * (mass * scale + steepest)
+
+
+@kernel
+def _choose_free(p: Whole, point: Floats, chosen: Floats) -> None:
+    """Bring the point within its bounds, and choose all but the assets on a bound or breakpoint."""
+    for j in range(len(point)):
+        point[j] = min(max(point[j], p.lower[j]), p.upper[j])
+        free = p.lower[j] < point[j] < p.upper[j]
+        for term in range(len(p.break_row)):
+            free = free and (p.break_point[term, j] != point[j] or p.break_slope[term, j] == 0.0)
+        chosen[j] = 1.0 if free or j >= p.matrix.shape[1] else 0.0
+
+
+@kernel
+def _first_slopes(p: Whole, point: Floats, hinge_duals: Floats, slopes: Floats) -> None:
     """The gradient at the start or, if that holds nothing, at equal weights; less its mean.
 
     The mean stands in for the budget's multiplier, which is not known yet.
     """
-    hinges = problem.hinges
-    if not point[: (width := hinges.matrix.shape[1])].any():
-        point = (np.arange(len(point)) < width) / width
-    on = hinges.residuals(point) < 0.0
-    slopes = problem.cost - hinges.combine(hinges.weights * on, len(point))
-    return slopes - float(slopes[:width] @ np.abs(point[:width]) / np.abs(point[:width]).sum())
+    width, gross = p.matrix.shape[1], 0.0
+    for j in range(width):
+        gross += abs(point[j])
+    for j in range(width):
+        slopes[j] = point[j] if gross else 1.0 / width
+    for i in range(len(p.scenarios)):
+        earned = dot(p.matrix[p.scenarios[i]], slopes)
+        for layer in range(len(p.thresholds)):
+            threshold = 0.0 if p.thresholds[layer] == NONE else point[p.thresholds[layer]]
+            on = earned + threshold < p.offsets[layer, i]
+            hinge_duals[layer, i] = p.weights[layer, i] if on else 0.0
+    _gradient(p, hinge_duals, 1.0, slopes)
+    mean = 0.0
+    for j in range(width):
+        mean += slopes[j] * (abs(point[j]) / gross if gross else 1.0 / width)
+    for j in range(width):
+        slopes[j] -= mean
 
 
-def _descents(
-    problem: Problem, point: Floats, slopes: Floats, row_duals: Floats, *, priced: bool = True
-) -> Floats:
-    """Each variable's slope in the better of the directions in which it can move."""
-    region, kinks = problem.region, problem.kinks
-    reduced = slopes - row_duals @ region.rows
-    terms = kinks.points, kinks.slopes, kinks.rows
-    _steepest(reduced, point, region.lower, region.upper, *terms, row_duals, priced)
-    return reduced
+@kernel
+def _gradient(p: Whole, hinge_duals: Floats, feasible: float, slopes: Floats) -> None:
+    """The objective's slope in each asset. It does not count while the rows are in conflict."""
+    assets = slopes[: p.matrix.shape[1]]
+    for j in range(len(slopes)):
+        slopes[j] = feasible * p.cost[j]
+    for i in range(len(p.scenarios) if feasible else 0):
+        dual = 0.0
+        for layer in range(len(hinge_duals)):
+            dual += hinge_duals[layer, i]
+        if dual:
+            add(assets, -dual, p.matrix[p.scenarios[i]])
 
 
-@entry("out_vector vector vector vector matrix matrix indices vector bool")
-def _steepest(
-    reduced: Floats,
-    point: Floats,
-    lower: Floats,
-    upper: Floats,
-    points: Floats,
-    slopes: Floats,
-    rows: Ints,
-    row_duals: Floats,
-    priced: bool,
-) -> None:
+@kernel
+def _steepest(p: Whole, point: Floats, row_duals: Floats, feasible: float, slopes: Floats) -> None:
+    """Turn the gradient into each variable's slope in the better direction in which it can move."""
+    for row in range(len(p.rows)):
+        add(slopes, -row_duals[row], p.rows[row])
     for j in range(len(point)):
-        up, down = reduced[j], -reduced[j]
-        for term in range(len(rows)):
-            worth = (1.0 if priced else 0.0) if rows[term] == OBJECTIVE else -row_duals[rows[term]]
-            up += worth * (slopes[term, j] if point[j] >= points[term, j] else -slopes[term, j])
-            down += worth * (slopes[term, j] if point[j] <= points[term, j] else -slopes[term, j])
-        reduced[j] = min(
-            up if point[j] < upper[j] else np.inf, down if point[j] > lower[j] else np.inf
+        up, down = slopes[j], -slopes[j]
+        for term in range(len(p.break_row)):
+            worth = feasible if p.break_row[term] == NONE else -row_duals[p.break_row[term]]
+            slope, at = worth * p.break_slope[term, j], p.break_point[term, j]
+            up += slope if point[j] >= at else -slope
+            down += slope if point[j] <= at else -slope
+        slopes[j] = min(
+            up if point[j] < p.upper[j] else np.inf, down if point[j] > p.lower[j] else np.inf
         )
 
 
-def _admit(chosen: Mask, slopes: Floats, below: float) -> bool:
-    """Choose a batch of the variables whose slopes are lowest. False if none is low enough."""
-    candidates = np.flatnonzero(~chosen & (slopes < below))
-    batch = max(_BATCH, np.count_nonzero(chosen) // 2)
-    chosen[candidates[np.argsort(slopes[candidates])[:batch]]] = True
-    return len(candidates) > 0
+@kernel
+def _admit(chosen: Floats, slopes: Floats, below: float, batch: int, queue: Ints) -> bool:
+    """Choose a batch of the variables whose slopes are lowest. False if none is low enough.
+
+    The batch is at least half of those chosen already, which keeps the rounds few.
+    """
+    count = 0
+    for j in range(len(chosen)):
+        if not chosen[j] and slopes[j] < below:
+            queue[count], count = j, count + 1
+    heapify(queue, slopes, count)
+    for taken in range(min(count, max(batch, int(dot(chosen, chosen)) // 2))):
+        chosen[pop_least(queue, slopes, count - taken)] = 1.0
+    return count > 0

@@ -35,6 +35,25 @@ FEASIBILITY = 1e-10
 _METRIC_FLOOR = 0.1
 
 
+class Dense(NamedTuple):
+    """A problem with its hinges written out as one matrix, and room for the answer."""
+
+    cost: Floats
+    normals: Floats
+    offset: Floats
+    weight: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    break_point: Floats
+    break_slope: Floats
+    break_row: Ints
+    point: Floats
+    hinge_duals: Floats
+    row_duals: Floats
+
+
 class State(NamedTuple):
     """The problem, the current vertex and scratch space."""
 

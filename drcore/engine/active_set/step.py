@@ -7,6 +7,7 @@ import numpy as np
 from drcore.arrays import Floats, Ints
 from drcore.compiled import kernel
 from drcore.engine.active_set.basis import ON_KINK
+from drcore.engine.active_set.heap import heapify, pop_least
 from drcore.engine.active_set.pricing import OPTIMALITY, Edge
 from drcore.engine.active_set.state import (
     CURVATURE,
@@ -160,40 +161,22 @@ def cross(s: State, hinge: int) -> None:
 def _collect(distance: Floats, near: float, far: float, found: Ints) -> int:
     count = 0
     for i in range(len(distance)):
-        if distance[i] <= far and distance[i] > near:
-            found[count] = i
-            count += 1
+        found[np.uintp(count)] = i  # written either way, since a branch here is mispredicted
+        count += (distance[i] <= far) & (distance[i] > near)
     return count
 
 
 @kernel
 def _walk(s: State, count: int, slope: float) -> int:
     """Cross the queued kinks, nearest first, and return the one at which the slope turns."""
-    for root in range(count // 2 - 1, -1, -1):
-        _sift_down(s.queue, s.distance, root, count)
+    heapify(s.queue, s.distance, count)
     while True:
-        nearest = int(s.queue[0])
+        nearest = pop_least(s.queue, s.distance, count)
         slope += s.weight[nearest] * abs(s.rate[nearest])
         count -= 1
         if slope >= 0.0 or count == 0:
             return nearest
         cross(s, nearest)
-        s.queue[0] = s.queue[count]
-        _sift_down(s.queue, s.distance, 0, count)
-
-
-@kernel
-def _sift_down(heap: Ints, key: Floats, root: int, count: int) -> None:
-    item = heap[root]
-    while 2 * root + 1 < count:
-        child = 2 * root + 1
-        if child + 1 < count and key[heap[child + 1]] < key[heap[child]]:
-            child += 1
-        if key[item] <= key[heap[child]]:
-            break
-        heap[root] = heap[child]
-        root = child
-    heap[root] = item
 
 
 @kernel

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import drcore
-from drcore.engine.active_set import screen_assets, screen_scenarios
+from drcore.engine.active_set import dense, screen_scenarios
 from tests.drcore.oracle import best_objective
 from tests.drcore.suite import KINDS, Case, factor_returns, make_case
 
@@ -20,8 +20,8 @@ def eager(monkeypatch):
     """Screen even tiny problems, with a band and a batch so small that they often fall short."""
     for name, value in {"_FEWEST": 8, "_PER_VARIABLE": 0, "_MARGIN": 0.3}.items():
         monkeypatch.setattr(screen_scenarios, name, value)
-    for name, value in {"_FEWEST": 0, "_BATCH": 1}.items():
-        monkeypatch.setattr(screen_assets, name, value)
+    for name, value in {"_FEWEST_ASSETS": 0, "_BATCH": 1}.items():
+        monkeypatch.setattr(dense, name, value)
 
 
 @pytest.mark.usefixtures("eager")

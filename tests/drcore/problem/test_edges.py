@@ -10,7 +10,7 @@ import pytest
 
 import drcore
 from drcore import Constraints, CVaR, KinkedUtility, MeanVariance, MinVariance, frontier, optimize
-from drcore.engine.active_set import dense, loop
+from drcore.engine.active_set import dense, loop, screen_assets
 from drcore.engine.smooth import trust_region
 from drcore.problem import METHODS
 from tests.drcore.oracle import best_objective
@@ -124,7 +124,7 @@ def test_smoothing_does_not_chase_an_unbounded_problem_under_a_cvar_limit(method
 
 
 def test_ctrl_c_ends_a_long_solve_before_it_finishes(monkeypatch):
-    minimize, outcomes, ended = loop.minimize, [], threading.Event()
+    minimize, outcomes, ended = screen_assets.minimize, [], threading.Event()
 
     def interrupted(*arguments):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
@@ -132,7 +132,7 @@ def test_ctrl_c_ends_a_long_solve_before_it_finishes(monkeypatch):
         ended.set()
         return outcomes[-1]
 
-    monkeypatch.setattr(loop, "minimize", interrupted)
+    monkeypatch.setattr(screen_assets, "minimize", interrupted)
     with pytest.raises(KeyboardInterrupt):
         optimize(normal(5, 3000, 1000), CVaR(), Constraints(-1, 1), method="active-set")
     ended.wait()
@@ -154,14 +154,14 @@ def test_auto_falls_back_to_a_method_that_works_and_says_so(monkeypatch):
 
 
 def test_auto_falls_back_from_an_answer_that_the_certificate_does_not_prove(monkeypatch):
-    minimize = loop.minimize
+    minimize = screen_assets.minimize
 
     def without_duals(*arguments):
         outcome = minimize(*arguments)
-        arguments[10][:] = 0.0
+        arguments[16][:] = 0.0
         return outcome
 
-    monkeypatch.setattr(loop, "minimize", without_duals)
+    monkeypatch.setattr(screen_assets, "minimize", without_duals)
     solution = optimize(normal(6, 100, 5), CVaR())
     assert (solution.method, solution.notices[0].kind) == ("lifted", "fallback")
     assert solution.gap <= 1e-12
