@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drcore.arrays import Floats, Ints
+from drcore.arrays import Floats
 from drcore.by_reference import by_reference
 from drcore.compiled import allocator, kernel
 from drcore.engine.active_set.basis import ON_KINK, pivot, rebuild, release

@@ -11,9 +11,9 @@ from drcore.arrays import Floats, Ints
 from drcore.by_reference import by_reference
 from drcore.compiled import allocator, entry, kernel
 from drcore.engine.active_set import loop
+from drcore.engine.active_set.heap import heapify, pop_least
 from drcore.engine.active_set.pricing import OPTIMALITY
 from drcore.engine.active_set.state import NONE, add, dot, fill
-from drcore.engine.active_set.heap import heapify, pop_least
 from drcore.engine.active_set.working_set import (
     Whole,
     new_dense,
