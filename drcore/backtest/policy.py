@@ -18,6 +18,7 @@ from drcore.notice import Notice
 from drcore.problem import CostModel, Model, Solution
 from drcore.problem.benchmark import needing_benchmark
 from drcore.problem.mandate import Mandate
+from drcore.problem.model import NoReward, NoRisk
 from drcore.problem.optimize import solve
 from drcore.problem.relative import relative_to_benchmark
 from drcore.problem.scenario_set import ScenarioSet, no_benchmark
@@ -27,6 +28,8 @@ from drcore.scenarios.windows import Window
 
 SHORT_WINDOW = "short-window"
 """The kind of the notice that a window has more assets than rows."""
+NO_REWARD, NO_RISK = "no-reward", "no-risk"
+"""The kinds of the notices that a model had no optimum, and its stand-in was followed."""
 
 # A smaller weight is a zero to the solver's tolerance. Held, it would give cash a volatility.
 _DUST = 1e-9
@@ -50,6 +53,13 @@ class Decision(NamedTuple):
     mandate: Mandate  # for the assets of the window
     trading: Trading | None  # None if the problem did not depend on the holdings
     notices: tuple[Notice, ...]  # about the window and the solve; without date or strategy
+
+    @property
+    def status(self) -> str:
+        """What kind of answer the solution is."""
+        if any(notice.kind in (NO_REWARD, NO_RISK) for notice in self.solution.notices):
+            return "least-risk"
+        return "optimal" if self.solution.proven_global else "local"
 
 
 class Policy:
@@ -136,7 +146,17 @@ class Policy:
         return self._source.scenarios(window, risk_free)
 
     def _solve(self, scenarios: ScenarioSet, trading: Trading | None) -> Solution:
-        return solve(self._model, scenarios, self._mandate, self._method, self._earlier, trading)
+        """Where the model has no optimum for want of reward or of risk, take the least risk."""
+        problem = scenarios, self._mandate, self._method, self._earlier, trading
+        try:
+            return solve(self._model, *problem)
+        except (NoReward, NoRisk) as error:
+            if (stand_in := self._model.stand_in()) is None:
+                raise
+            kind = NO_REWARD if isinstance(error, NoReward) else NO_RISK
+            notice = Notice(kind, f"{error} The portfolio of least risk is held instead.")
+        solution = solve(stand_in, *problem)
+        return replace(solution, notices=(notice, *solution.notices))
 
     def _without_dust(self, weights: Floats, eligible: Ints) -> Floats:
         """Set negligible weights to zero, and add them to the cash asset if there is one."""
@@ -180,7 +200,9 @@ def _on_local_dates(model: Model) -> Model:
     """With each setting that is a Series labelled as the windows' rows are."""
     dated = {
         name: value.set_axis(as_local(value.index))
-        for name, value in vars(model).items()
         if isinstance(value, pd.Series)
+        else _on_local_dates(value)
+        for name, value in vars(model).items()
+        if isinstance(value, pd.Series) or (name == "risk" and isinstance(value, Model))
     }
     return replace(model, **dated) if dated else model  # type: ignore[type-var]

@@ -136,7 +136,7 @@ class Simulation:
         if decision.waived is not self._waived:
             self._note_waived(row, decision.waived)
         solution, scenarios = decision.solution, decision.scenarios
-        record.status = "optimal" if solution.proven_global else "local"
+        record.status = decision.status
         record.method, record.iterations = solution.method, solution.iterations
         record.objective, record.gap = solution.objective, solution.gap
         returns = scenarios.portfolio(decision.weights)

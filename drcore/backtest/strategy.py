@@ -7,7 +7,7 @@ from typing import Any
 from drcore import checks
 from drcore.errors import InputError
 from drcore.problem import Constraints, Model
-from drcore.problem.optimize import check_model, needing_time_order
+from drcore.problem.optimize import check_model, check_weighs_costs, needing_time_order
 from drcore.problem.relative import check_relative
 from drcore.scenarios import Historical
 from drcore.scenarios.base import Generator, as_generator
@@ -35,15 +35,16 @@ class Strategy:
         check_model(self.model, self.method)
         if not isinstance(self.constraints, Constraints | None):
             raise InputError(f"constraints: expected drcore.Constraints, got {self.constraints!r}.")
-        if self.cost_aware is not None:
-            checks.flag("cost_aware", self.cost_aware)
+        if self.cost_aware is not None and checks.flag("cost_aware", self.cost_aware):
+            check_weighs_costs(self.model, "cost_aware")
         if checks.flag("relative", self.relative):
             check_relative(self.model)
         generator = generator_of(self)
         object.__setattr__(self, "scenarios", generator)
         if user := needing_time_order(self.model, self.constraints):
             generator.check_time_order(user)
-        if getattr(self.model, "shrinkage", None) and not generator.keeps_dates():
+        estimator = self.model.stand_in() or self.model
+        if getattr(estimator, "shrinkage", None) and not generator.keeps_dates():
             raise InputError(
                 f"shrinkage: it would take {generator.name} scenarios for independent "
                 "observations, and shrink too little. Leave it out, or use historical or "

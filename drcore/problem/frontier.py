@@ -86,7 +86,8 @@ def frontier(
     else:
         if min_returns is None:
             ends = _range_of_means(model, scenarios, mandate, method)
-            min_returns = np.linspace(*ends, checks.whole("points", points, at_least=2))
+            count = checks.whole("points", points, at_least=2)
+            min_returns = np.linspace(*ends, count, endpoint=not model.holds_every_asset)
         index = _values("min_returns", min_returns)
         floors = [replace(mandate.constraints, min_return=floor) for floor in index]
         problems = [(model, replace(mandate, constraints=floor)) for floor in floors]

@@ -77,6 +77,21 @@ class HingedModel(Model):
         return minimize([self.hinge_loss(request.scenarios)], request)
 
 
+@dataclass(frozen=True)
+class GivenLoss(HingedModel):
+    """A loss as a model, for other models to build on."""
+
+    maximised: ClassVar[bool] = False
+
+    loss: HingeLoss
+
+    def objective(self, scenarios: ScenarioSet, weights: Floats) -> float:
+        return self.loss.at(scenarios.portfolio(weights), scenarios)
+
+    def hinge_loss(self, scenarios: ScenarioSet) -> HingeLoss:
+        return self.loss
+
+
 def minimize(losses: Sequence[HingeLoss], request: Request) -> Answer:
     """The least sum of the losses and the mandate's charge."""
     if len(request.mandate.kinks) and request.method not in ("auto", "active-set"):

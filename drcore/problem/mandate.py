@@ -56,6 +56,9 @@ class Mandate:
     constants: Mapping[str, float] = field(default_factory=dict)  # a row's value is short by these
     vast: float | None = None  # the size from which limits stand for none, if any is that large
     cash: int | None = None  # the position of an asset that stands for the account's cash
+    part_of: "tuple[pd.Index[Any] | range, Ints] | None" = (
+        None  # all assets, and the places of these
+    )
 
     @classmethod
     def resolve(
@@ -108,6 +111,7 @@ class Mandate:
             rows=np.ascontiguousarray(self.region.rows[:, chosen]),
         )
         assets = pd.Index(self.assets)[chosen]
+        whole, places = self.part_of or (self.assets, np.arange(len(self.assets)))
         return replace(
             self,
             assets=assets,
@@ -115,7 +119,13 @@ class Mandate:
             charge=self.charge[chosen],
             kinks=self.kinks.of_variables(chosen),
             cash=next(iter(np.flatnonzero(chosen == self.cash).tolist()), None),
+            part_of=(whole, places[chosen]),
         )
+
+    def per_asset(self, name: str, values: PerAsset, others: float) -> Floats:
+        """A model's setting for each asset. It is written for those outside a subset too."""
+        whole, places = self.part_of or (self.assets, slice(None))
+        return per_asset(name, values, whole, others)[places]
 
     def waived_by(self, chosen: Ints) -> dict[int, str]:
         """The bounds that `subset` drops though they rule out a weight of zero, by position."""

@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from drcore.arrays import Floats
+from drcore.errors import InfeasibleError, InputError, UnboundedError
+from drcore.notice import Notice
 from drcore.problem.constraints import Constraints
 from drcore.problem.mandate import Mandate
 from drcore.problem.scenario_set import ScenarioSet
@@ -49,6 +51,15 @@ class Answer:
     threshold: float | None = None
     risk_duals: Mapping[str, float] = field(default_factory=dict)  # by the label of a risk limit
     proven_global: bool = True  # the problem is convex, or the gap is closed
+    notices: tuple[Notice, ...] = ()
+
+
+class NoReward(InfeasibleError):
+    """No portfolio beats the risk-free rate, so the best ratio to risk has no meaning."""
+
+
+class NoRisk(UnboundedError):
+    """A portfolio has no risk, so an objective that divides or shares out risk has no optimum."""
 
 
 class Model(ABC):
@@ -64,6 +75,9 @@ class Model(ABC):
     can_be_relative: ClassVar[bool] = True  # False if its objective is not one of the return
     knows_kinks: ClassVar[bool] = False  # if not, `solve` gets them as extra variables and rows
     piecewise_linear: ClassVar[bool] = False  # if so, a method that leaves a gap has failed
+    knows_risk_limits: ClassVar[bool] = False  # if not, `solve` gets them as rows, one at a time
+    needs_risk_free: ClassVar[bool] = False  # the rate matters even to a portfolio without cash
+    holds_every_asset: ClassVar[bool] = False
     fallbacks: ClassVar[tuple[str, ...]] = ()  # the methods that "auto" tries if its choice fails
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -88,6 +102,23 @@ class Model(ABC):
         """The constraints that it is held to. Those given, unless it has no choice to make."""
         return given
 
+    def net_objective(self, scenarios: ScenarioSet, mandate: Mandate, weights: Floats) -> float:
+        """The objective after the mandate's charge."""
+        charge = mandate.charged(weights)
+        return self.objective(scenarios, weights) + (-charge if self.maximised else charge)
+
+    def reduced(self, scenarios: ScenarioSet) -> "Model":
+        """The model that is solved in its place: one with the same objective in these scenarios."""
+        return self
+
+    def relative(self) -> "Model | None":
+        """Its own form for the return less the benchmark's, if the general one would not do."""
+        return None
+
+    def stand_in(self) -> "Model | None":
+        """The model that a backtest follows on a date when this one raises NoReward or NoRisk."""
+        return None
+
     @property
     def needs_time_order(self) -> bool:
         """Whether the scenarios must be consecutive periods, oldest first."""
@@ -99,3 +130,12 @@ class Model(ABC):
         None if the objective does not prefer a higher sure return to a lower.
         """
         return None
+
+
+def check_own_method(request: Request, what: str) -> None:
+    """Refuse the engine's methods for an objective that is not piecewise linear."""
+    if request.method != "auto":
+        raise InputError(
+            f"method: {what} is not piecewise linear, so {request.method!r} does not solve it. "
+            "Leave the method at 'auto'."
+        )

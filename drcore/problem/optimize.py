@@ -102,6 +102,8 @@ def optimize(
         costs = costs_from(costs, cost_bps)
         year = rows_per_year(returns, periods_per_year) if costs.has_financing else 1.0
         charged = costs.for_assets(mandate.assets, None, year).spread(periods)
+        if not charged.is_free:
+            check_weighs_costs(model, "costs")
         trading = Trading.checked(holdings, charged, mandate.assets)
         slips.check_holdings(trading.held, mandate)
     slips.check_scenarios(scenarios, mandate)
@@ -117,6 +119,15 @@ def check_model(model: object, method: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"model: expected a model such as drcore.CVaR(), got {model!r}.")
     checks.choice("method", method, METHODS)
+
+
+def check_weighs_costs(model: Model, setting: str) -> None:
+    """Refuse to weigh costs against an objective that is no return or loss. Baselines skip them."""
+    if not model.weighs_costs and not model.baseline:
+        raise InputError(
+            f"{setting}: the {model.name} model has no objective to weigh costs against. "
+            "To trade less, set constraints.max_turnover."
+        )
 
 
 def needing_time_order(model: Model, constraints: Constraints | None) -> str | None:
@@ -135,8 +146,9 @@ def solve(
     trading: Trading | None = None,
 ) -> Solution:
     """`optimize` for inputs that have been checked."""
-    if mandate.constraints.budget == 1.0:
+    if mandate.constraints.budget == 1.0 and not model.needs_risk_free:
         scenarios = scenarios.fully_invested()
+    model = model.reduced(scenarios)
     if trading is not None and not model.weighs_costs:
         trading = replace(trading, costs=None)
     mandate = in_force(mandate, scenarios, trading)
@@ -176,7 +188,7 @@ def _solve(model: Model, request: Request) -> Solution:
         except SolverError:
             raise SolverError(twins) from None
         except UnboundedError as error:
-            raise UnboundedError(f"{error} {twins}") from None
+            raise type(error)(f"{error} {twins}") from None
         return replace(solution, gap=math.inf, notices=(Notice("near-twins", twins),))
     if request.method == "auto" and model.fallbacks:
         return _solve_by_any_method(model, request)
@@ -218,7 +230,7 @@ def _is_proven(model: Model, solution: Solution, scenarios: ScenarioSet) -> bool
 
 def _solve_by_method(model: Model, request: Request) -> Solution:
     scenarios, mandate = request.scenarios, request.mandate
-    limits = risk_limits(mandate.constraints)
+    limits = [] if model.knows_risk_limits else risk_limits(mandate.constraints)
     solve_model = partial(solve_limited, model, limits=limits) if limits else model.solve
     try:
         answer = (
@@ -232,6 +244,8 @@ def _solve_by_method(model: Model, request: Request) -> Solution:
     if (excess := mandate.violation(answer.point)) > _FEASIBLE:
         raise SolverError(f"The {answer.method} method missed a constraint by {excess:.2g}.")
     weights, sign = answer.point[: len(mandate.assets)], -1.0 if model.maximised else 1.0
-    objective = model.objective(scenarios, weights) + sign * mandate.charged(weights)
+    objective = model.net_objective(scenarios, mandate, weights)
     gap = max(sign * objective - answer.bound, 0.0)
-    return Solution(objective, gap, answer.method, answer.iterations, answer, mandate, sign)
+    return Solution(
+        objective, gap, answer.method, answer.iterations, answer, mandate, sign, answer.notices
+    )

@@ -29,6 +29,8 @@ def check_relative(model: Model) -> None:
 def relative_to_benchmark(model: Model) -> Model:
     """The model for scenarios that have a benchmark. Limits stay on the portfolio's own return."""
     check_relative(model)
+    if (own := model.relative()) is not None:
+        return own
     return _OffsetHinges(model) if isinstance(model, HingedModel) else _ShortBenchmark(model)
 
 
@@ -39,11 +41,15 @@ class Relative(Model):
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        vars(self).update({trait: getattr(model, trait) for trait in _TRAITS})
+        vars(self).update({trait: getattr(model, trait, None) for trait in _TRAITS})
 
     @property
     def needs_time_order(self) -> bool:
         return self.model.needs_time_order
+
+    def reduced(self, scenarios: ScenarioSet) -> Model:
+        reduced = self.model.reduced(scenarios)
+        return self if reduced is self.model else relative_to_benchmark(reduced)
 
 
 class _OffsetHinges(Relative, HingedModel):

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from drcore import checks
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Mask
 from drcore.engine.problem import typical_size
 from drcore.errors import InputError
 from drcore.stats.risk import TailRisk, checked_probabilities, tail_risk
@@ -19,6 +19,9 @@ _T = TypeVar("_T")
 
 PerScenario = ArrayLike
 """A number, or one for each scenario: a sequence in their order, or a Series by their labels."""
+
+# A return that varies by less than this share of the typical one is constant but for rounding.
+_CONSTANT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,14 @@ class ScenarioSet:
     @cached_property
     def _derived(self) -> dict[object, object]:
         return {}
+
+    @cached_property
+    def is_constant(self) -> Mask:
+        """Which assets have the same return in every scenario, as cash does."""
+        returns, rounding = self.returns, _CONSTANT * self.scale
+        constant: Mask = np.abs(returns[-1] - returns[0]) <= rounding
+        constant[constant] = np.ptp(returns[:, constant], axis=0) <= rounding
+        return constant
 
     def expect(self, values: float | Floats) -> float:
         """The expectation of one value for each scenario, or of a constant."""
