@@ -89,7 +89,6 @@ class Policy:
         setting = needing_benchmark(strategy.relative, limits)
         if setting and benchmark is None:
             raise no_benchmark(setting)
-        self.uses_benchmark = setting is not None
         if strategy.relative:
             self._model = relative_to_benchmark(self._model)
         generator = generator_of(strategy)

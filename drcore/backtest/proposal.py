@@ -66,7 +66,8 @@ def propose(
         other_returns: The returns of those others, without which the present CVaR is unknown.
     """
     plan = latest.plan
-    assets, costs = plan.history.assets, plan.rules.costs.for_assets(tickers)
+    assets, per_year = plan.history.assets, plan.history.periods_per_year
+    costs = plan.rules.costs.for_others(assets, tickers).for_assets(tickers, None, per_year)
     held = _weights(plan, account, tickers)
     own = held.reindex(assets, fill_value=0.0)
     try:

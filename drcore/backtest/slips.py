@@ -10,12 +10,13 @@ from drcore import calendar, checks
 from drcore.arrays import Floats
 from drcore.backtest.history import History
 from drcore.backtest.plan import Plan
-from drcore.backtest.policy import Policy
 from drcore.backtest.strategy import Strategy, generator_of
 from drcore.calendar import as_local
+from drcore.models import FixedMix
 from drcore.notice import Notice
 from drcore.problem import Constraints
-from drcore.problem.benchmark import UNUSED
+from drcore.problem.benchmark import UNUSED, needing_benchmark
+from drcore.problem.slips import idle_gross_limit
 from drcore.scenarios.stress import checked_stresses
 
 _KIND = "likely-slip"
@@ -41,7 +42,8 @@ def in_plan(plan: Plan) -> Iterator[Notice]:
 def in_strategy(plan: Plan, name: str | None, strategy: Strategy, row: int) -> Iterator[Notice]:
     """Slips of one strategy, whose first decision is on `row`."""
     shared = plan.rules.constraints
-    yield from _in_constraints(name, strategy.constraints, shared)
+    if not isinstance(strategy.model, FixedMix):
+        yield from _in_constraints(name, strategy.constraints, shared)
     yield from _in_stresses(name, strategy, plan.history, plan.cash)
     budget = (strategy.constraints or shared or Constraints()).budget
     if (plan.cash is not None or budget != 1.0) and np.isnan(plan.known_rates[row]):
@@ -52,10 +54,10 @@ def in_strategy(plan: Plan, name: str | None, strategy: Strategy, row: int) -> I
         yield Notice(_KIND, message)
 
 
-def unused_benchmark(plan: Plan, policies: Iterable[Policy]) -> Iterator[Notice]:
-    """A benchmark that no strategy invests against."""
-    if plan.benchmark is not None and not any(policy.uses_benchmark for policy in policies):
-        yield Notice(_KIND, UNUSED)
+def warn_of_unused_benchmark(strategies: Iterable[Strategy], shared: Constraints | None) -> None:
+    """For a benchmark that no strategy invests against."""
+    if not any(needing_benchmark(each.relative, each.constraints or shared) for each in strategies):
+        checks.warn(UNUSED)
 
 
 def _in_constraints(
@@ -69,6 +71,8 @@ def _in_constraints(
             "minimises risk holds nothing. For any sum, write None, or false in a study."
         )
         yield Notice(_KIND, message, strategy=name)
+    if isinstance(used, Constraints) and (slip := idle_gross_limit(used)):
+        yield Notice(_KIND, prefix + slip, strategy=name)
     if own is None or not isinstance(shared, Constraints):
         return
     if lost := [key for key in _LIMITS if _is_default(own, key) and not _is_default(shared, key)]:

@@ -117,6 +117,8 @@ def walk_forward(
         level=level,
         on_infeasible=on_infeasible,
     )
+    if benchmark is not None:
+        slips.warn_of_unused_benchmark(_checked(strategies).values(), constraints)
     return run_backtest(returns, strategies, rules, progress, matched=matched)
 
 
@@ -136,7 +138,6 @@ def run_backtest(
     for name, strategy in checked.items():
         simulations.append(Simulation(name, plan, market, plan.policy(strategy)))
         notices += slips.in_strategy(plan, name, strategy, int(plan.rows[0]))
-    notices += slips.unused_benchmark(plan, [each.policy for each in simulations])
     notices = list(dict.fromkeys(notices))
     for notice in notices:
         checks.warn(notice.message)

@@ -76,7 +76,8 @@ def _pair(
     yield _cvar(_Row(name, baseline, "cvar", horizon), ours, theirs, result.level)
     row, test = _Row(name, baseline, "certainty_equivalent", horizon), None
     with _noting(row):
-        measure = strategy.model.certainty_equivalent()
+        # A relative objective is no utility of the portfolio's own return.
+        measure = None if strategy.relative else strategy.model.certainty_equivalent()
         if measure in (None, MeanLessTail(result.level)):  # the latter would repeat the CVaR row
             return
         if measure and len(ours):

@@ -14,8 +14,13 @@ def break_even_bps(result: BacktestResult, strategy: str, baseline: str) -> floa
 
 
 def before_costs(result: BacktestResult, name: str) -> tuple[Floats, Floats]:
-    """For each period: its return had trading been free, and the value traded as it opened."""
+    """For each period: its return at 0 basis points, and the value traded as it opened.
+
+    Order fees and financing do not depend on the value traded, and stay in the return.
+    """
     net, paid, traded = (
         table[name].to_numpy(dtype=float) for table in (result.returns, result.costs, result.traded)
     )
+    if name in result.order_fees:
+        paid = paid - result.order_fees[name].to_numpy(dtype=float)
     return (net + paid) / (1.0 - paid), traded

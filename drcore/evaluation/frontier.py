@@ -8,7 +8,7 @@ import pandas as pd
 
 from drcore.backtest import BacktestResult, Decision, Latest, Rules, Strategy
 from drcore.errors import UnboundedError
-from drcore.models import CVaR
+from drcore.models import CVaR, FixedMix
 from drcore.problem import Constraints, Model
 from drcore.problem.frontier import RISK_NEUTRAL
 from drcore.stats import cvar
@@ -28,8 +28,11 @@ def latest_frontier(
     returns = returns.loc[:date]
     plain = replace(rules, cost_aware=False, periods_per_year=result.periods_per_year)
     latest = Latest(returns, plain)
-    own = next(iter(strategies.values())).constraints or rules.constraints or Constraints()
+    choosing = (each for each in strategies.values() if not isinstance(each.model, FixedMix))
+    own = next((each.constraints for each in choosing), None) or rules.constraints or Constraints()
     limits = replace(own, min_return=None, max_turnover=None, max_cvar=Constraints().max_cvar)
+
+    limits = replace(limits, max_tracking_cvar=None)
 
     def best(model: Model, floor: float | None = None) -> Decision:
         strategy = Strategy(model, replace(limits, min_return=floor))

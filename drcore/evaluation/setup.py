@@ -1,7 +1,7 @@
 """How a backtest was run, in the plain values that a report states."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from drcore.text import counted
@@ -30,6 +30,9 @@ class Setup:
     baselines: Sequence[str]
     constraints: Mapping[str, Mapping[str, Any]]  # by strategy; the benchmark is none
     scenarios: Mapping[str, str]  # by strategy, as a phrase
+    costs: Mapping[str, Any] = field(default_factory=dict)  # the fields of `Costs`, if given
+    relative: Sequence[str] = ()  # the strategies that are
+    fixed_mixes: Sequence[str] = ()
 
     @property
     def period(self) -> str:

@@ -26,7 +26,7 @@ def needing_benchmark(relative: bool, constraints: Constraints | None) -> str | 
     """The setting that needs a benchmark, if one does."""
     if relative:
         return "relative"
-    is_tracked = constraints is not None and constraints.max_tracking_cvar
+    is_tracked = isinstance(constraints, Constraints) and constraints.max_tracking_cvar
     return "constraints.max_tracking_cvar" if is_tracked else None
 
 

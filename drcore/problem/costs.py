@@ -1,5 +1,6 @@
 """What trading and holding cost. The optimiser, the ledger and the orders ask the same object."""
 
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
@@ -64,6 +65,19 @@ class Costs:
     def has_financing(self) -> bool:
         """Whether holding a short position, or borrowing, costs anything."""
         return bool(self.borrow_spread or any(listed_values(self.short_fee)))
+
+    def for_others(self, assets: Collection[Hashable], others: Iterable[Hashable]) -> Self:
+        """Costs that were stated for `assets`, for another list. A new name pays as "*" does."""
+        kept = {*others, checks.OTHERS}
+
+        def narrowed(values: Any) -> Any:
+            if not hasattr(values, "items"):
+                if np.ndim(values) == 0:
+                    return values
+                values = dict(zip(assets, values, strict=False))
+            return {name: value for name, value in values.items() if name in kept}
+
+        return replace(self, bps=narrowed(self.bps), short_fee=narrowed(self.short_fee))
 
     def for_assets(
         self,

@@ -4,6 +4,7 @@ import numpy as np
 
 from drcore import checks
 from drcore.arrays import Floats
+from drcore.problem.constraints import Constraints, listed_values
 from drcore.problem.mandate import Mandate
 from drcore.problem.scenario_set import ScenarioSet
 
@@ -11,6 +12,8 @@ from drcore.problem.scenario_set import ScenarioSet
 _PRICE_LIKE = 0.5
 # Holdings may drift from the budget, but not to this multiple of it.
 _OVER_BUDGET = 2.0
+# Few accounts may have a gross exposure of this many times their wealth.
+_PERCENT_LIKE = 20.0
 
 
 def check_scenarios(scenarios: ScenarioSet, mandate: Mandate) -> None:
@@ -45,8 +48,32 @@ def check_holdings(held: Floats, mandate: Mandate) -> None:
         )
 
 
+def idle_gross_limit(constraints: Constraints) -> str | None:
+    """Why a limit on the gross exposure limits nothing, if that looks unintended."""
+    if (gross := constraints.max_gross) is None:
+        return None
+    budget = constraints.budget
+    if gross >= _PERCENT_LIKE * max(abs(budget or 0.0), 1.0):
+        return (
+            f"constraints.max_gross: {gross:g} is {gross:g} times the wealth. "
+            f"For {gross:g}%, write {gross / 100:g}."
+        )
+    if (
+        budget is not None
+        and gross > budget
+        and min(listed_values(constraints.lower), default=0) >= 0
+    ):
+        return (
+            f"constraints.max_gross: no weight may be negative, so {gross:g} limits nothing. "
+            "To allow short positions, set constraints.lower below 0."
+        )
+    return None
+
+
 def check_invested(weights: Floats, mandate: Mandate) -> None:
-    """Warn where a budget of zero has led to an empty portfolio."""
+    """Warn where a budget of zero has led to an empty portfolio, or `max_gross` is idle."""
+    if slip := idle_gross_limit(mandate.constraints):
+        checks.warn(slip)
     if mandate.constraints.budget == 0.0 and not weights.any():
         checks.warn(
             "constraints.budget: it is 0, and the best portfolio holds nothing. For a "

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from drcore.evaluation import Evaluation
+from drcore.report import costs
 from drcore.text import Table, counted, number, percent
 
 
@@ -60,6 +61,6 @@ def describe_backtest(evaluation: Evaluation) -> str:
         f"{counted(setup.assets, 'asset')}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, "
         f"{setup.periods_per_year:g} periods a year.\n"
         f"Rebalanced {rebalance} on {window}; lag {setup.lag}, "
-        f"costs {setup.cost_bps:g} bp, risk-free {setup.risk_free}.\n"
+        f"costs {costs.in_brief(setup)}, risk-free {setup.risk_free}.\n"
         f"The tail level is {percent(setup.level)}, per period. Turnover is one-way, per year."
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from drcore import Notice
+from flows.data.groups import Members
 from flows.data.panel import Panel
 from flows.study import Kind
 
@@ -22,6 +23,7 @@ class Dataset:
         assets: The columns that strategies may hold, with `CASH` if the study adds it.
         risk_free: An annual rate, or the return of cash on each date.
         universe: Whether each asset is a member on each date, if the study says.
+        groups: The assets in each group of the study's file, if it has one.
     """
 
     panel: Panel
@@ -29,6 +31,7 @@ class Dataset:
     assets: tuple[str, ...]
     risk_free: "float | pd.Series[float]" = 0.0
     universe: pd.DataFrame | None = None
+    groups: Members | None = None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -85,6 +88,8 @@ class Dataset:
                 # NaN has many bit patterns; hash one of them.
                 digest.update(np.where(np.isnan(values), np.nan, values).tobytes(order="C"))
         digest.update(np.flatnonzero(self.filled.to_numpy()).astype("<i8").tobytes())
+        if self.groups is not None:
+            digest.update(json.dumps(self.groups).encode())
         return digest.hexdigest()
 
 

@@ -12,6 +12,7 @@ from drcore.checks import listing
 from drcore.stats import per_period
 from flows.data.cleaning import clean
 from flows.data.dataset import Dataset
+from flows.data.groups import read_groups
 from flows.data.layouts import read_panel
 from flows.data.membership import read_membership
 from flows.data.panel import Panel
@@ -63,6 +64,10 @@ def load_data(study: Study, store: Path) -> Dataset:
     if rules.membership is not None:
         universe, doubts = read_membership(rules.membership, dates, assets)
         dataset = replace(dataset, universe=universe)
+        notices += doubts
+    if study.groups is not None:
+        groups, doubts = read_groups(study.groups, assets)
+        dataset = replace(dataset, groups=groups)
         notices += doubts
     notices.sort(key=lambda notice: notice.kind in _ROUTINE)
     dataset = replace(dataset, panel=replace(dataset.panel, notices=tuple(notices)))

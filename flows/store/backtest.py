@@ -32,6 +32,8 @@ def write_backtest(
     }
     if dataset.universe is not None:
         tables["universe"] = dataset.universe
+    if dataset.groups is not None:
+        tables["groups"] = groups_table(dataset.groups)
     for name, table in tables.items():
         write_table(folder, name, table)
     metrics = to_csv(result.metrics.rename_axis(index="strategy"))
@@ -63,6 +65,11 @@ def _solves(study: Study, result: BacktestResult) -> pd.DataFrame:
     is_benchmark = ~solves["strategy"].isin(list(study.strategies))
     solves.loc[is_benchmark, ["objective", "gap", "mean", "var", "cvar"]] = math.nan
     return solves
+
+
+def groups_table(groups: Mapping[str, tuple[str, ...]]) -> pd.DataFrame:
+    rows = [(ticker, name) for name, tickers in groups.items() for ticker in tickers]
+    return pd.DataFrame(rows, columns=["ticker", "group"])
 
 
 def describe_data(dataset: Dataset) -> dict[str, Any]:

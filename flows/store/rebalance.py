@@ -18,7 +18,7 @@ import pandas as pd
 from drcore import InputError, Notice
 from drcore.backtest import orders_of
 from flows.data import Dataset, to_csv
-from flows.store.backtest import describe_data
+from flows.store.backtest import describe_data, groups_table
 from flows.store.run import Run, to_json, write_table
 from flows.store.store import Store, slug
 from flows.study import Study
@@ -73,6 +73,8 @@ def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Reb
         "positions": rebalance.positions,
         "weights": pd.concat({strategy: weights}, axis=1, names=["strategy", "asset"]),
     }
+    if dataset.groups is not None:
+        tables["groups"] = groups_table(dataset.groups)
     if rebalance.record is not None:
         tables["record"] = rebalance.record.rename_axis("date").to_frame("wealth")
     for name, table in tables.items():
@@ -208,7 +210,9 @@ def _settings(study: Mapping[str, Any]) -> list[Any]:
     """The settings that decide the orders. Paths are left out: a file may have been moved."""
     rules = {**study["backtest"], **study["live"]}
     plain = {k: v for k, v in rules.items() if k not in _SCHEDULING and not isinstance(v, Mapping)}
-    return [study["strategies"][rules["strategy"]], plain]
+    # A run of an earlier version lacks the newer switches, which is the same as having them off.
+    strategy = {k: v for k, v in study["strategies"][rules["strategy"]].items() if v is not False}
+    return [strategy, plain, study.get("costs")]
 
 
 def _plain(number: float) -> str:

@@ -77,6 +77,7 @@ def read_rebalance(run: Run) -> report.RebalanceView:
 def _setup(run: Run) -> Setup:
     study, found = run.manifest["study"], run.manifest["backtest"]
     asked, rate = study["backtest"], study["backtest"]["risk_free"]
+    tables = study["strategies"]
     return Setup(
         **{key: asked[key] for key in ("window", "rebalance", "cost_bps", "band", "on_infeasible")},
         **{k: found[k] for k in ("lag", "level", "periods_per_year", "baselines", "scenarios")},
@@ -89,7 +90,10 @@ def _setup(run: Run) -> Setup:
         has_cash=study["data"]["cash"],
         has_universe="membership" in asked,
         benchmark=asked.get("benchmark"),
-        constraints={name: table["constraints"] for name, table in study["strategies"].items()},
+        constraints={name: t["constraints"] for name, t in tables.items() if "constraints" in t},
+        costs=study.get("costs", {}),
+        relative=[name for name, table in tables.items() if table.get("relative")],
+        fixed_mixes=[name for name, table in tables.items() if table["model"] == "fixed-mix"],
     )
 
 

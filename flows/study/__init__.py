@@ -4,6 +4,7 @@ from flows.study.backtest import Backtest
 from flows.study.cleaning import Cleaning
 from flows.study.data import CASH, Data, SampleData
 from flows.study.files import FileData, FileOptions, Layout
+from flows.study.groups import FileGroup
 from flows.study.holdings import HoldingsFile
 from flows.study.live import Live
 from flows.study.side_files import Rate, TableFile
@@ -20,6 +21,7 @@ __all__ = [
     "Cleaning",
     "Data",
     "FileData",
+    "FileGroup",
     "FileKind",
     "FileOptions",
     "HoldingsFile",

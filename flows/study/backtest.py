@@ -5,14 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
-from drcore import InputError
+from flows.study.costs import refuse_decimal_bps
 from flows.study.side_files import Rate, TableFile
 from flows.study.table import Date, Table, Ticker
 
 Calendar = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
-# No market is this cheap, and 0.0005 is how 5 basis points look as a decimal.
-_LEAST_COST_BPS = 0.01
 # Far beyond any data, and small enough to be added to a row's number.
 _MOST_LAG = 1_000_000
 
@@ -57,12 +55,7 @@ class Backtest(Table):
     @field_validator("cost_bps")
     @classmethod
     def _refuse_decimal_costs(cls, cost: float) -> float:
-        if 0 < cost < _LEAST_COST_BPS:
-            raise InputError(
-                f"{cost:g} basis points is next to nothing. "
-                f"For {100 * cost:g}% of the value traded, write {10_000 * cost:g}."
-            )
-        return cost
+        return refuse_decimal_bps(cost)
 
     @field_validator("risk_free", mode="before")
     @classmethod

@@ -8,13 +8,17 @@ import numpy as np
 
 from drcore import Constraints, InputError
 from drcore.checks import from_settings
-from drcore.problem import cvar_limits, named_groups
+from drcore.problem import BY_LEVEL, cvar_limits, named_groups
 from flows.study.document import by_name
+from flows.study.groups import parse_groups
 
 
-def parse_constraints(table: Mapping[str, Any], where: str) -> Constraints:
-    settings = dict(table)
-    for key in settings.keys() & {"lower", "upper", "max_cvar"}:
+def parse_constraints(own: Mapping[str, Any], shared: Mapping[str, Any], where: str) -> Constraints:
+    """Each key of `own` replaces the shared one."""
+    settings = {**shared, **own}
+    if "groups" in settings:
+        settings["groups"] = parse_groups(settings["groups"], shared, f"{where}.groups")
+    for key in settings.keys() & {"lower", "upper", *BY_LEVEL}:
         settings[key] = by_name(settings[key], f"{where}.{key}")
     if isinstance(rows := settings.get("A"), list):
         settings["A"] = [by_name(row, f"{where}.A") for row in rows]
@@ -43,7 +47,8 @@ def _caps(constraints: Constraints) -> Iterator[tuple[str, float]]:
     yield from (("upper", cap) for cap in _values(constraints.upper))
     for name, group in named_groups(constraints).items():
         yield f"groups.{name}.upper", group.upper
-    yield from (("max_cvar", cap) for cap in cvar_limits(constraints).values())
+    for key in ("max_cvar", "max_tracking_cvar"):
+        yield from ((key, cap) for cap in cvar_limits(constraints, key).values())
     if constraints.max_turnover is not None:
         yield "max_turnover", constraints.max_turnover
 

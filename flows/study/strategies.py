@@ -7,8 +7,8 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
-from drcore import Constraints, InputError, Strategy
-from drcore.checks import from_settings, to_settings
+from drcore import Constraints, FixedMix, InputError, Strategy
+from drcore.checks import from_settings, to_settings, warn
 from drcore.problem import MODELS
 from flows.study.constraints import parse_constraints, refuse_percentages
 from flows.study.document import by_name
@@ -19,7 +19,7 @@ from flows.study.table import field_names, one_of, refuse_unknown_keys, subtable
 def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[str, Strategy]:
     """The study's strategies and then its baselines, each with its complete constraints."""
     shared = subtable(document, "constraints")
-    constraints = parse_constraints(shared, "constraints")
+    constraints = parse_constraints({}, shared, "constraints")
     tables = subtable(document, "strategies")
     if any(not name.strip() for name in tables):
         raise InputError("strategies: a strategy needs a name, as in [strategies.min-cvar].")
@@ -34,7 +34,13 @@ def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[
     refuse_percentages({"constraints": constraints, **own})
 
     known = [name for name, model in MODELS.items() if model.baseline]
+    known.remove(FixedMix.name)
     for name in baselines:
+        if name == FixedMix.name:
+            raise InputError(
+                f'backtest.baselines: "{name}" needs weights. Write it as a strategy with '
+                f'model = "{name}", which counts as a baseline.'
+            )
         model = MODELS[one_of(name, known, "backtest.baselines")]
         # A strategy with a baseline's name and model is that baseline, with the user's settings.
         strategy = strategies.setdefault(name, Strategy(model(), constraints))
@@ -61,12 +67,18 @@ def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: 
         raise InputError(f"{where}.{key}: this is a constraint. Write constraints.{key}.")
     refuse_unknown_keys(table, strategy_keys + field_names(model), where)
 
-    constraints = {**shared, **subtable(table, "constraints", f"{where}.")}
+    own = subtable(table, "constraints", f"{where}.")
     model_settings = {key: value for key, value in table.items() if key not in strategy_keys}
     settings = {key: value for key, value in table.items() if key in strategy_keys}
+    if model is FixedMix and "weights" in table:
+        model_settings["weights"] = by_name(table["weights"], f"{where}.weights")
     with slips_under(where):
         settings["model"] = from_settings(model, model_settings, where)
-    settings["constraints"] = parse_constraints(constraints, f"{where}.constraints")
+    settings["constraints"] = parse_constraints(own, shared, f"{where}.constraints")
+    if model is FixedMix:
+        settings["constraints"] = None
+        if own:
+            warn(f"{where}.constraints: a fixed mix holds its weights, whatever these say.")
     if "scenarios" in settings:
         settings["scenarios"] = _with_whole_tickers(settings["scenarios"], f"{where}.scenarios")
     return from_settings(Strategy, settings, where)

@@ -9,12 +9,16 @@ from typing import Any
 
 import tomli_w
 
-from drcore import Constraints, InputError, Notice, Strategy, checks
+from drcore import Constraints, Costs, InputError, Notice, Strategy, checks
+from drcore.problem import needing_benchmark
 from flows.study.backtest import Backtest
+from flows.study.costs import parse_costs
 from flows.study.data import Data, SampleData
 from flows.study.document import read_document, refuse_deep_nesting
 from flows.study.files import FileData
+from flows.study.groups import FILE, group_file
 from flows.study.live import Live
+from flows.study.side_files import TableFile
 from flows.study.slips import collected_slips
 from flows.study.strategies import parse_strategies, strategy_table
 from flows.study.sweep import Sweep
@@ -25,7 +29,8 @@ BENCHMARK = "benchmark"  # its name among the strategies of a run
 
 SOURCES: dict[str, type[Data]] = {"file": FileData, "yahoo": YahooData, "sample": SampleData}
 
-_KEYS = ["name", "data", "backtest", "constraints", "strategies", "live", "sweep"]
+_KEYS = ["name", "data", "backtest", "costs", "constraints", "strategies", "live", "sweep"]
+_SHORT_AND_LONG = {"backtest.cost_bps": "costs.bps", "costs.bps": "backtest.cost_bps"}
 _DATA_KEYS = list({key: None for source in SOURCES.values() for key in source.model_fields})
 
 
@@ -42,6 +47,8 @@ class Study:
     document: Mapping[str, Any] = dataclasses.field(repr=False, compare=False)
     folder: Path = dataclasses.field(repr=False, compare=False)
     notices: tuple[Notice, ...] = dataclasses.field(default=(), compare=False)  # likely slips
+    costs: Costs = dataclasses.field(default_factory=Costs)  # with `backtest.cost_bps`
+    groups: TableFile | None = None  # it lists the members of each `FileGroup`
 
     @property
     def baselines(self) -> list[str]:
@@ -53,6 +60,9 @@ class Study:
         """The study with some keys changed, each given by its path, as in "backtest.window"."""
         document = copy.deepcopy(dict(self.document))
         for path, value in changes.items():
+            if path in _SHORT_AND_LONG:  # a change to one form replaces the other
+                name, _, key = _SHORT_AND_LONG[path].partition(".")
+                document.get(name, {}).pop(key, None)
             table, key = document, path
             while "." in key:
                 # A name may hold a dot itself, as a ticker does.
@@ -81,6 +91,8 @@ class Study:
                 for key, table in tables.items()
                 if table is not None
             },
+            **({"costs": checks.to_settings(self.costs)} if "costs" in self.document else {}),
+            **({"constraints": {"groups": self._group_file()}} if self.groups else {}),
             "strategies": {name: strategy_table(s) for name, s in self.strategies.items()},
         }
 
@@ -89,7 +101,13 @@ class Study:
         tables = self.resolved()
         if self.sweep:  # its grid may vary a shared constraint, which complete ones would override
             tables |= {key: self.document.get(key, {}) for key in ("constraints", "strategies")}
+            if self.groups:
+                groups = tables["constraints"]["groups"] | self._group_file()
+                tables["constraints"] = tables["constraints"] | {"groups": groups}
         return tomli_w.dumps(tables)
+
+    def _group_file(self) -> dict[str, Any]:
+        return {FILE: self.groups.model_dump(mode="json", exclude_none=True)} if self.groups else {}
 
 
 def load_study(path: Path) -> Study:
@@ -117,7 +135,13 @@ def _parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     data = _parse_data(subtable(document, "data")).located(folder)
     backtest = Backtest.parse(subtable(document, "backtest"), "backtest").located(folder)
     checks.level("backtest.level", backtest.level)
+    costs = parse_costs(subtable(document, "costs"), backtest.cost_bps)
+    if isinstance(costs.bps, int | float):
+        backtest = backtest.model_copy(update={"cost_bps": float(costs.bps)})
+    groups = group_file(subtable(document, "constraints"))
     strategies = parse_strategies(document, backtest.baselines)
+    if not backtest.benchmark:
+        _refuse_tracking(strategies)
     if not strategies:
         raise InputError("strategies: there is none, and no baseline. Add a [strategies.NAME].")
     if backtest.benchmark and BENCHMARK in strategies:
@@ -130,7 +154,17 @@ def _parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     if live and live.strategy is not None:
         one_of(live.strategy, list(strategies), "live.strategy")
     sweep = Sweep.parse(subtable(document, "sweep"), "sweep") if "sweep" in document else None
-    return Study(name, data, backtest, strategies, live, sweep, document, folder)
+    study = Study(name, data, backtest, strategies, live, sweep, document, folder)
+    return dataclasses.replace(study, costs=costs, groups=groups and groups.located(folder))
+
+
+def _refuse_tracking(strategies: Mapping[str, Strategy]) -> None:
+    for name, strategy in strategies.items():
+        if setting := needing_benchmark(strategy.relative, strategy.constraints):
+            raise InputError(
+                f"strategies.{name}.{setting}: it needs a benchmark. "
+                'Name one under [backtest], as in benchmark = "SPY".'
+            )
 
 
 def _refuse_misplaced_keys(document: Mapping[str, Any]) -> None:
@@ -138,6 +172,7 @@ def _refuse_misplaced_keys(document: Mapping[str, Any]) -> None:
     homes = {
         "data": _DATA_KEYS,
         "backtest": list(Backtest.model_fields),
+        "costs": field_names(Costs),
         "constraints": field_names(Constraints),
     }
     places = {"": (document, _KEYS)}

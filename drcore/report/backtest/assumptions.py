@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from drcore.problem import BY_LEVEL
+from drcore.report import costs
 from drcore.report.backtest.view import View
 from drcore.text import joined, percent
 
@@ -20,10 +22,7 @@ def _trading(view: View) -> Iterator[str]:
         yield f"Nothing is traded while every weight is within {percent(band)} of its target."
     if view.setup.on_infeasible == "hold":
         yield "Where no portfolio meets the constraints, the holdings are kept."
-    yield (
-        "Costs are in proportion to the value traded. "
-        "There is no market impact, borrowing fee or tax."
-    )
+    yield " ".join(costs.in_sentences(view.setup))
     yield "What is not invested earns the risk-free rate, and what is borrowed pays it."
     if view.setup.has_cash:
         yield "One of the assets is cash, which earns that rate and costs nothing to trade."
@@ -36,6 +35,10 @@ def _rivals(view: View) -> Iterator[str]:
         yield f"Counted as a baseline, and not tested against another: {joined(baselines)}."
     if ticker := view.setup.benchmark:
         yield f"The benchmark is {ticker}, bought at the start at the same cost, and held."
+    if names := view.setup.relative:
+        yield f"The objective of {joined(names)} is applied to the return less the benchmark's."
+    if names := view.setup.fixed_mixes:
+        yield f"No constraint applies to the fixed weights of {joined(names)}."
 
 
 def _hindsight(view: View) -> Iterator[str]:
@@ -70,6 +73,10 @@ def _sharing(by_strategy: Mapping[str, Any]) -> Iterator[tuple[Any, str]]:
 
 
 def _in_words(key: str, value: object) -> str:
+    if key == "max_gross":
+        return f"max_gross = {value:g} (long and short positions together, without cash)"
+    if key in BY_LEVEL and isinstance(value, dict):
+        return f"{key} = {joined(f'{cap:g} at {level}' for level, cap in value.items())}"
     if isinstance(value, dict | list):  # it can name every asset
         return f"{key} as in the study"
     return f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {str(value).lower()}"

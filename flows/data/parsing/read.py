@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from drcore import InputError
 from flows.data.parsing import limits, words
 from flows.data.parsing.binary import read_old_workbook, read_parquet, read_workbook
@@ -17,6 +19,7 @@ from flows.study import FileOptions
 
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _LISTED_TABLES, _TITLE_LENGTH = 12, 60
+_TITLE_LINES = 30  # the most that are searched for a header of words
 _NO_HEADER = (
     "Add a header such as `date,SPY,TLT`, or give its line in `header_rows`. If the dates run "
     'along the header, set `layout` to "transposed".'
@@ -52,6 +55,32 @@ def read_table(path: Path, options: FileOptions) -> RawTable:
     return choose_table(read_tables(path, options))
 
 
+def read_text_table(
+    path: Path, options: FileOptions, headings: tuple[str, ...], example: str
+) -> RawTable:
+    """A table of words, which no number sets apart from its header: that has one of `headings`."""
+    grids = _read_grids(path, options, headings)
+    if is_stated(options):
+        tables = [t for t in stated_tables(grids, path, options) if t.find(*headings) is not None]
+    else:
+        tables = [t for grid in grids if (t := _under(headings, path, options, grid)) is not None]
+    if not tables:
+        raise InputError(f"{path}: expected a header such as `{example}` above its rows.")
+    return choose_table(tables)
+
+
+def _under(
+    headings: tuple[str, ...], path: Path, options: FileOptions, grid: Grid | PlainGrid
+) -> RawTable | None:
+    assert isinstance(grid, Grid)
+    rows = np.flatnonzero(grid.used > 1)
+    for row in rows[:_TITLE_LINES].tolist():
+        if any(words.is_one_of(cell, headings) for cell in grid.row(row)):
+            header = tuple(map(words.restore, grid.row(row)))
+            return RawTable(path, options, header, (), grid, rows[rows > row])
+    return None
+
+
 def choose_table(tables: Sequence[RawTable], likely: Sequence[RawTable] = ()) -> RawTable:
     """The table that the options name, or else the only one that is `likely`."""
     wanted = tables[0].options.table
@@ -76,7 +105,9 @@ def _sections(grid: Grid | PlainGrid) -> list[Section]:
     return [Section([], 0, grid.body)] if isinstance(grid, PlainGrid) else find_sections(grid)
 
 
-def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
+def _read_grids(
+    path: Path, options: FileOptions, headings: tuple[str, ...] = ()
+) -> Sequence[Grid | PlainGrid]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name a CSV, Excel or Parquet file.")
@@ -89,7 +120,8 @@ def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
             return read_workbook(path)
         if signature == _PARQUET:
             return [read_parquet(path)]
-        return [read_plain(path, options.encoding) or read_text(path, options.encoding)]
+        quick = None if headings else read_plain(path, options.encoding)
+        return [quick or read_text(path, options.encoding, headings)]
     except FileNotFoundError:
         raise InputError(
             f"No such file: {path}. A relative path starts at the study's folder."

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from drcore import InputError, Notice
-from flows.data.parsing import code_pages, limits
+from flows.data.parsing import code_pages, limits, words
 from flows.data.parsing.grid import TEXT, Grid
 
 _GZIP = b"\x1f\x8b"
@@ -32,11 +32,13 @@ _DELIMITERS = "\t;|,"
 SAMPLE_CHARACTERS = 1 << 20
 
 
-def read_text(path: Path, encoding: str | None) -> Grid:
+def read_text(path: Path, encoding: str | None, headings: tuple[str, ...] = ()) -> Grid:
+    """In a table of words, the delimiter is the one beside any of `headings`."""
     text, notices = _decode(_read_bytes(path), encoding, path)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    delimiter, count = find_delimiter(text), text.count("\n")
+    delimiter = _delimiter_beside(headings, text) if headings else find_delimiter(text)
+    count = text.count("\n")
     limits.refuse_beyond(limits.MAX_ROWS, count, "rows", path)
     limits.refuse_beyond(limits.MAX_CELLS, count + text.count(delimiter), "cells", path)
     if '"' not in text:
@@ -101,6 +103,16 @@ def _decode(data: bytes, chosen: str | None, path: Path) -> tuple[str, tuple[Not
         f"{path} is not text in {known or 'UTF-8 or Windows-1252'}, nor an Excel or Parquet "
         f"file. {code_pages.advice(data)}"
     )
+
+
+def _delimiter_beside(headings: tuple[str, ...], text: str) -> str:
+    marks = (
+        mark
+        for line in text[:SAMPLE_CHARACTERS].split("\n")
+        for mark in _DELIMITERS
+        if mark in line and any(words.is_one_of(cell, headings) for cell in line.split(mark))
+    )
+    return next(marks, ",")
 
 
 def find_delimiter(text: str) -> str:

@@ -30,6 +30,11 @@ def fold(heading: str) -> str:
     return re.sub(r"[^\w%$#^=]|_", "", unicodedata.normalize("NFKD", heading).casefold())
 
 
+def fold_ticker(ticker: str) -> str:
+    """`brk.b`, `BRK/B` and `BRK-B` fold alike."""
+    return re.sub(r"[./ ]", "-", ticker.casefold().rstrip("."))
+
+
 def is_one_of(heading: str, names: tuple[str, ...]) -> bool:
     return fold(heading) in _folded(names)
 

@@ -11,7 +11,7 @@ from drcore.backtest import run_all, run_backtest, threads_for
 from drcore.checks import listing
 from drcore.evaluation import gather_evidence
 from flows.data import Dataset
-from flows.pipelines.rules import has_real_price, rules
+from flows.pipelines.rules import has_real_price, rules, strategy_of
 from flows.store import Run, write_backtest
 from flows.store.index import add_run
 from flows.study import BENCHMARK, Study
@@ -23,7 +23,7 @@ warnings.filterwarnings("ignore", category=InputWarning, module=r"flows\.pipelin
 
 def run_strategy(study: Study, dataset: Dataset, strategy: str) -> BacktestResult:
     with track(f"Backtesting {strategy}") as advance:
-        chosen = {strategy: study.strategies[strategy]}
+        chosen = {strategy: strategy_of(study, dataset, strategy)}
         return run_backtest(dataset.returns(), chosen, rules(study, dataset), advance)
 
 
@@ -40,7 +40,8 @@ def run_benchmark(study: Study, dataset: Dataset, like: BacktestResult) -> Backt
         )
     tradable = has_real_price(dataset)[[ticker]] & returns.notna()
     held = replace(rules(study, dataset), window=1, min_window=None, start=first)
-    held = replace(held, universe=None, cash=None, tradable=tradable)
+    costs = study.costs.for_others(dataset.assets, [ticker])
+    held = replace(held, universe=None, cash=None, tradable=tradable, costs=costs)
     result = run_backtest(returns.mask(in_gap, 0.0, axis=0), {BENCHMARK: EqualWeight()}, held)
     if not in_gap.any():
         return result
@@ -69,7 +70,7 @@ def save_backtest(
         result, evidence = gather_evidence(
             BacktestResult.combine(results),
             dataset.returns(),
-            study.strategies,
+            {name: strategy_of(study, dataset, name) for name in study.strategies},
             rules(study, dataset),
             study.baselines,
         )

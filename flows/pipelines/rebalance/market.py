@@ -139,7 +139,7 @@ def _load(
     plain = study.backtest.model_copy(
         update={"benchmark": None, "membership": None, "risk_free": 0.0}
     )
-    wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain)
+    wider = replace(study, data=study.data.model_copy(update=changes), backtest=plain, groups=None)
     return load_data(wider, store).panel
 
 

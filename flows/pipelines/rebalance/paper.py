@@ -58,6 +58,10 @@ def open_account(
         prices = market.quotes.ffill().loc[counts.index, counts.columns]
         interest = _deposit(study, dataset, date_of(last), counts.index, notices)
         balance = interest * (cash + (income / interest).cumsum())
+        if study.costs.has_financing:
+            opening_values = shares * positions["price"][shares.index]
+            values = pd.concat([opening_values.to_frame(date_of(last)).T, counts * prices])
+            balance -= _financing(study, dataset, values, [cash, *balance], interest)
         record = pd.concat([record, balance + (counts * prices).sum(axis=1)])
         # A price that is a day late must not close a position that the study still wants.
         gone = set(market.ended()) - set(members(study, dataset))
@@ -135,6 +139,31 @@ def _deposit(
     deposit = (1.0 + rates.fillna(0.0)).cumprod().to_numpy(dtype=float)
     grown = np.asarray(np.interp(wanted, rows.to_julian_date(), deposit))
     return pd.Series(grown[1:] / grown[0], dates, dtype=float)
+
+
+def _financing(
+    study: Study,
+    dataset: Dataset,
+    values: pd.DataFrame,
+    balances: list[float],
+    interest: "pd.Series[float]",
+) -> "pd.Series[float]":
+    """What short fees and the borrowing spread have taken from the cash by each date.
+
+    The positions' `values`, and the `balances` of cash before these costs, begin a date earlier.
+    """
+    rows, held = pd.DatetimeIndex(dataset.table.index), values.columns
+    per_year = study.backtest.periods_per_year or periods_per_year(rows)
+    costs = study.costs.for_others(dataset.assets, held).for_assets(held, None, per_year)
+    # Resampled rows are further apart than the dates.
+    days = pd.DatetimeIndex(values.index).to_julian_date()
+    elapsed = np.diff(np.interp(days, rows.to_julian_date(), np.arange(len(rows))))
+    growth, paid = interest / interest.shift(fill_value=1.0), [0.0]
+    for before, cash, share, grown in zip(
+        values.to_numpy(), balances, elapsed, growth, strict=False
+    ):
+        paid.append(paid[-1] * grown + share * costs.of_holding(before, cash - paid[-1]))
+    return pd.Series(paid[1:], interest.index, dtype=float)
 
 
 def _settle(

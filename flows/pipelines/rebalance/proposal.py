@@ -11,6 +11,7 @@ from flows.data.dataset import to_returns
 from flows.pipelines.rebalance.account import Opening
 from flows.pipelines.rebalance.market import Pricing, members
 from flows.pipelines.rebalance.schedule import live_settings
+from flows.pipelines.rules import strategy_of
 from flows.store.rebalance import Rebalance
 from flows.study import Study
 
@@ -20,7 +21,7 @@ def propose_orders(
 ) -> Rebalance:
     live = live_settings(study)
     name = str(live.strategy)
-    strategy = study.strategies[name]
+    strategy = strategy_of(study, dataset, name)
     prices = market.last_prices(opening.shares, members(study, dataset), paper=opening.is_paper)
     account = _account(opening, prices)
     others = market.panel.table[prices.index.difference(latest.returns.columns)]

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from drcore import InputError
-from drcore.checks import listing, suggest
+from drcore.checks import listing, suggest, to_settings
 from flows.store.sweep import setting_text
 from flows.study import Backtest, Study, Sweep
 
 # A key of the grid that starts with none of these is the strategy's own.
-_TABLES = ("data", "backtest", "constraints", "strategies")
+_TABLES = ("data", "backtest", "costs", "constraints", "strategies")
 # They choose what a backtest runs beside the strategy, or how results are measured.
 _NO_EFFECT = ("baselines", "level")
 
@@ -61,6 +61,7 @@ def deciding_settings(study: Study, strategy: str) -> str:
     resolved = study.resolved()
     rules = {key: value for key, value in resolved["backtest"].items() if key not in _NO_EFFECT}
     parts = [resolved["data"], rules, strategy, resolved["strategies"][strategy]]
+    parts += [to_settings(study.costs), resolved.get("constraints")]
     # A model keeps a number as it was written, and 2 is the same setting as 2.0.
     return json.dumps(json.loads(json.dumps(parts), parse_int=float), sort_keys=True)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from drcore import DrcoreError, InputError, Notice
 from drcore.backtest import Plan
 from flows.data import Dataset
-from flows.pipelines.rules import rules
+from flows.pipelines.rules import rules, strategy_of
 from flows.pipelines.sweep.code import LIBRARIES, OWN_CODE, user_code
 from flows.pipelines.sweep.grid import SweepGrid, Trial, deciding_settings
 from flows.pipelines.sweep.job import Job
@@ -56,6 +56,7 @@ def plan_trials(grid: SweepGrid, store: Path, load: Load) -> SweepPlan:
         if trial.name in data:
             try:
                 own = data[trial.name]
+                strategy_of(trial.study, own.dataset, grid.strategy)
                 alone = Plan(own.returns, rules(trial.study, own.dataset))
                 firsts.append(alone.history.dates[int(alone.rows[0])])
             except InputError as error:
@@ -98,7 +99,7 @@ def _load_each_once(
     sharing: dict[str, list[Trial]] = {}
     for trial in trials:
         read = [trial.study.data, trial.study.backtest.model_dump(include=_DATA_RULES)]
-        sharing.setdefault(repr(read), []).append(trial)
+        sharing.setdefault(repr([*read, trial.study.groups]), []).append(trial)
     loaded: dict[str, _Loaded] = {}
     failures: dict[str, DrcoreError] = {}
     for group in sharing.values():
@@ -132,7 +133,7 @@ def _job(study: Study, strategy: str, data: _Loaded, start: pd.Timestamp) -> Job
     return Job(
         key=hashlib.sha256(identity.encode()).hexdigest(),
         returns=data.returns,
-        strategies={strategy: study.strategies[strategy]},
+        strategies={strategy: strategy_of(study, data.dataset, strategy)},
         rules=replace(rules(study, data.dataset), start=start),
     )
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from drcore import InputError
+from flows.data.parsing.words import fold_ticker
 from flows.pipelines.rebalance.holdings import vocabulary as words
 from flows.pipelines.rebalance.holdings.columns import quoted
 from flows.pipelines.rebalance.holdings.money import CURRENCY
@@ -20,7 +21,7 @@ def find_ticker(row: Row, file: HoldingsFile, assets: Collection[str]) -> str:
     if name in assets:
         return name
     # Brokers write BRK.B or BRK/B for Yahoo's BRK-B. Missing that would buy it a second time.
-    alike = [asset for asset in assets if _folded(asset) == _folded(name)]
+    alike = [asset for asset in assets if fold_ticker(asset) == fold_ticker(name)]
     if len(alike) > 1:
         raise InputError(f"live.holdings: {name} could be {' or '.join(alike)}. Spell it as one.")
     # A name is weak evidence, so it serves only where the reconciliation will test it.
@@ -43,7 +44,3 @@ def advice_on_stray(row: Row, assets: Collection[str]) -> str:
         return ""
     key = f"tickers = {{{quoted(name)} = {quoted(alike[0] if alike else 'TICKER')}}}"
     return f" If the study has it by another name, set `{key}` under live.holdings."
-
-
-def _folded(ticker: str) -> str:
-    return re.sub(r"[./ ]", "-", ticker.casefold().rstrip("."))
