@@ -58,6 +58,10 @@ class Constraints:
         max_gross: A limit on the sum of the absolute weights: 1.6 for 130/30. Cash does not count.
         max_cdar: Limits on the CDaR by level. That of level 1 is the largest drawdown.
         max_tracking_cvar: Limits on the CVaR of the return less the benchmark's, as `max_cvar`.
+        max_assets: At most this many weights are not zero. Cash does not count.
+        min_position: A weight, long or short, is zero or at least this in size. Cash is exempt.
+        max_nodes: How many problems the search for those two may solve, before it settles for the
+            best portfolio so far. By default it depends on their size.
     """
 
     lower: PerAsset = 0.0
@@ -73,6 +77,9 @@ class Constraints:
     max_gross: float | None = None
     max_cdar: Mapping[float, float] | Mapping[str, float] | None = None
     max_tracking_cvar: Mapping[float, float] | Mapping[str, float] | None = None
+    max_assets: int | None = None
+    min_position: float | None = None
+    max_nodes: int | None = None
 
     def __post_init__(self) -> None:
         checks.widen(self)
@@ -89,11 +96,21 @@ class Constraints:
         ):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), at_least=least)
+        self._check_position_limits()
         general_rows(self)
         named_groups(self)
         for name in BY_LEVEL:
             if getattr(self, name) is not None:
                 cvar_limits(self, name)
+
+    def _check_position_limits(self) -> None:
+        for name in ("max_assets", "min_position", "max_nodes"):
+            if (value := getattr(self, name)) is None or value is False:
+                object.__setattr__(self, name, None)
+            elif name == "min_position":
+                checks.number(name, value, at_least=0.0)
+            else:
+                object.__setattr__(self, name, checks.whole(name, value, at_least=1))
 
 
 def cvar_limits(constraints: Constraints, name: str = "max_cvar") -> dict[float, float]:

@@ -18,12 +18,13 @@ from drcore.notice import Notice
 from drcore.problem import slips
 from drcore.problem.benchmark import UNUSED, for_scenarios, needing_benchmark
 from drcore.problem.borrowing import solve_either_side
+from drcore.problem.cardinality import solve_with_position_limits
 from drcore.problem.constraints import Constraints, PerAsset
 from drcore.problem.costs import Costs, costs_from
 from drcore.problem.diagnosis import explain_infeasible, explain_unbounded
 from drcore.problem.linearisation import linearised, solve_linearised
 from drcore.problem.mandate import Mandate, assets_of
-from drcore.problem.model import Model, Request
+from drcore.problem.model import Answer, Model, Request
 from drcore.problem.relative import relative_to_benchmark
 from drcore.problem.risk_limits import risk_limits, solve_limited
 from drcore.problem.scenario_set import ScenarioSet
@@ -182,6 +183,13 @@ def in_force(mandate: Mandate, scenarios: ScenarioSet, trading: Trading | None) 
 
 
 def _solve(model: Model, request: Request) -> Solution:
+    constraints = request.mandate.constraints
+    if constraints.max_assets or constraints.min_position:
+        return solve_with_position_limits(model, request, _solve_continuous, _answer)
+    return _solve_continuous(model, request)
+
+
+def _solve_continuous(model: Model, request: Request) -> Solution:
     if (twins := near_twins(request.mandate, request.scenarios)) is not None:
         try:
             solution = _solve_by_method(model, request)
@@ -228,14 +236,16 @@ def _is_proven(model: Model, solution: Solution, scenarios: ScenarioSet) -> bool
     )
 
 
+def _answer(model: Model, request: Request) -> Answer:
+    limits = [] if model.knows_risk_limits else risk_limits(request.mandate.constraints)
+    solve_model = partial(solve_limited, model, limits=limits) if limits else model.solve
+    return solve_model(request) if model.knows_kinks else solve_linearised(solve_model, request)
+
+
 def _solve_by_method(model: Model, request: Request) -> Solution:
     scenarios, mandate = request.scenarios, request.mandate
-    limits = [] if model.knows_risk_limits else risk_limits(mandate.constraints)
-    solve_model = partial(solve_limited, model, limits=limits) if limits else model.solve
     try:
-        answer = (
-            solve_model(request) if model.knows_kinks else solve_linearised(solve_model, request)
-        )
+        answer = _answer(model, request)
     except Infeasible:
         raise explain_infeasible(linearised(mandate), scenarios) from None
     except Unbounded as error:

@@ -85,6 +85,18 @@ def weights_of(solution: Solution) -> Floats:
     return solution._answer.point[: len(solution._mandate.assets)]
 
 
+def answer_of(solution: Solution) -> tuple[Answer, float]:
+    """The model's answer, and the loss there."""
+    return solution._answer, solution._sign * solution.objective
+
+
+def with_bound(solution: Solution, bound: float, *, is_proven: bool) -> Solution:
+    """The same portfolio, as the solution of a wider problem whose loss has this floor."""
+    answer, loss = answer_of(solution)
+    answer = replace(answer, bound=bound, proven_global=is_proven)
+    return replace(solution, gap=max(loss - bound, 0.0), _answer=answer)
+
+
 def start_from(solution: Solution, assets: "pd.Index[Any] | range") -> Start:
     """An earlier solution as a start. Assets are matched by name, and new ones begin at zero."""
     weights, earlier = weights_of(solution), solution._mandate.assets
