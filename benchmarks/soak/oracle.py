@@ -1,11 +1,11 @@
-"""One decision as a lifted LP for HiGHS, written from the definitions of the models and limits."""
+"""One decision as an LP or MIP for HiGHS, written from the definitions of the models and limits."""
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, sparse
 
 import drcore
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Mask
 from drcore.problem import Model
 from drcore.problem.constraints import named_groups
 from drcore.problem.mandate import Mandate
@@ -14,6 +14,7 @@ from drcore.problem.scenario_set import ScenarioSet
 from drcore.problem.trading import Trading
 
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+_MIP, _MAGNIFIED = {"mip_rel_gap": 0.0}, 1e3  # it also stops at an absolute gap of 1e-6
 _PERCENT = 100.0  # HiGHS's tolerances are absolute, and suit returns in percent
 
 
@@ -22,6 +23,7 @@ class _Programme:
 
     def __init__(self) -> None:
         self.bounds: list[Floats] = []
+        self.binary: list[int] = []  # the blocks of variables that are 0 or 1
         self.rows: list[tuple[dict, Floats]] = []
 
     def variables(self, count: int, lower: object = 0.0, upper: object = np.inf) -> int:
@@ -33,13 +35,21 @@ class _Programme:
             self.rows.append((expression, np.atleast_1d(limit)))
 
     def minimum(self, expression: dict) -> float:
+        cost, bounds = self._matrix(expression, 1).toarray()[0], np.vstack(self.bounds)
+        rows = sparse.vstack([self._matrix(row, len(limit)) for row, limit in self.rows])
+        limits = np.concatenate([limit for _, limit in self.rows])
+        if self.binary:  # HiGHS's MIP has wide tolerances, so it only chooses the assets
+            whole = np.repeat(
+                np.isin(range(len(self.bounds)), self.binary), list(map(len, self.bounds))
+            )
+            found = optimize.linprog(
+                _MAGNIFIED * cost, rows, limits, bounds=bounds, integrality=whole, options=_MIP
+            )
+            if found.status == 2:
+                return np.inf
+            bounds[whole] = found.x[whole, None].round()
         found = optimize.linprog(
-            self._matrix(expression, 1).toarray()[0],
-            A_ub=sparse.vstack([self._matrix(row, len(limit)) for row, limit in self.rows]),
-            b_ub=np.concatenate([limit for _, limit in self.rows]),
-            bounds=np.vstack(self.bounds),
-            method="highs-ds",
-            options=_TOLERANCES,
+            cost, rows, limits, bounds=bounds, method="highs-ds", options=_TOLERANCES
         )
         if found.status not in (0, 2):
             raise RuntimeError(f"HiGHS failed: {found.message}")
@@ -102,6 +112,8 @@ def least_loss(
         lp.at_most({x: -row}, -least)
     if limits.max_gross is not None:
         lp.at_most({distance(0.0 * ones): securities}, limits.max_gross)
+    if limits.max_assets or limits.min_position:
+        _limit_positions(lp, x, securities > 0.0, limits)
     for level, limit in (limits.max_cvar or {}).items():
         lp.at_most(cvar(level), _PERCENT * limit)
     for level, limit in (limits.max_tracking_cvar or {}).items():
@@ -132,6 +144,18 @@ def least_loss(
             lp.at_most({traded: securities}, 2.0 * limits.max_turnover - trading.closing)
     lp.at_most({x: 0.0 * ones}, 0.0)  # `linprog` needs a row
     return (lp.minimum(loss) + constant - slope * (rate - odds @ hurdle)) / _PERCENT
+
+
+def _limit_positions(lp: _Programme, x: int, counted: Mask, limits: drcore.Constraints) -> None:
+    """Each security is long, short or neither. Its bounds must be finite."""
+    (lower, upper), least = lp.bounds[x][counted].T, limits.min_position or 0.0
+    weights, one = np.eye(len(counted))[counted], np.eye(len(lower))
+    long, short = lp.variables(len(one), 0.0, upper > 0.0), lp.variables(len(one), 0.0, lower < 0.0)
+    lp.binary += [long, short]
+    lp.at_most({x: weights, long: -upper * one, short: least * one}, np.zeros(len(one)))
+    lp.at_most({x: -weights, long: least * one, short: lower * one}, np.zeros(len(one)))
+    lp.at_most({long: one, short: one}, np.ones(len(one)))
+    lp.at_most({long: one.sum(axis=0), short: one.sum(axis=0)}, limits.max_assets or np.inf)
 
 
 def _each(bound: object, assets: pd.Index) -> Floats:

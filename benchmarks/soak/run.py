@@ -12,6 +12,7 @@ import pandas as pd
 import drcore
 from benchmarks.soak.oracle import least_loss
 from benchmarks.soak.walks import draw_walk
+from drcore.arrays import Floats
 from drcore.problem.optimize import solve
 
 # The widest gap, and the furthest from HiGHS, as shares of the mean absolute return.
@@ -64,7 +65,9 @@ def soak_walk(
         tally.decisions[name] += 1
         tally.worst_gap = max(tally.worst_gap, solution.gap / scale)
         tally.most_pivots = max(tally.most_pivots, solution.iterations)
-        _require(solution.method in _EXACT and not solution.notices, f"{solution.notices}")
+        notices = [notice for notice in solution.notices if notice.kind != "arbitrary-choice"]
+        _require(solution.method in _EXACT and not notices, f"{notices}")
+        _check_positions(np.asarray(solution.weights) * mandate.securities, mandate.constraints)
         _require(solution.gap <= PROVEN * scale, f"the gap is {solution.gap}")
         sign = -1.0 if model.maximised else 1.0
         compare(0.0 if model.baseline else sign * solution.objective)
@@ -83,6 +86,12 @@ def soak_walk(
                 tally.ruined += 1
                 return
             tally.failures.append(f"Seed {seed}, {name}: {error}")
+
+
+def _check_positions(weights: Floats, limits: drcore.Constraints) -> None:
+    sizes = np.abs(weights[weights != 0.0])
+    _require(len(sizes) <= (limits.max_assets or np.inf), f"{len(sizes)} assets are held")
+    _require((sizes >= (limits.min_position or 0.0)).all(), f"the positions are {sizes}")
 
 
 def _require(holds: bool, otherwise: str) -> None:

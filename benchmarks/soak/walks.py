@@ -12,6 +12,7 @@ from drcore import scenarios
 from drcore.problem import Model
 
 CASH = "cash"
+_FEW_ASSETS = 12  # among which HiGHS soon proves the best choice
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,9 @@ def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
         members = None if members is None else members.assign(**{CASH: True})
     rules["universe"] = members
     generator = _scenarios(rng)
+    if returns.shape[1] <= _FEW_ASSETS and window <= 250 and rng.random() < 0.3:
+        limits["max_assets"] = _pick(rng, None, 2, 4, 4, 6)
+        limits["min_position"] = _pick(rng, None, 0.02, 0.08, 0.15)
     strategy = drcore.Strategy(
         model, drcore.Constraints(**limits), scenarios=generator, relative=relative
     )

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from drcore.arrays import Floats, Mask
+from drcore.arrays import Floats, Ints, Mask
 from drcore.backtest.ledger import Ledger, Trade
 from drcore.backtest.market import Market
+from drcore.problem.cardinality import PositionLimits
 
 # A smaller change of weight is rounding error, and not worth waiting for.
 _NO_TRADE = 1e-12
@@ -33,9 +34,12 @@ class Execution:
     brought to the same targets, unless a later order has taken their place.
     """
 
-    def __init__(self, ledger: Ledger, market: Market, advance: Callable[[int], None]) -> None:
+    def __init__(
+        self, ledger: Ledger, market: Market, limits: PositionLimits, advance: Callable[[int], None]
+    ) -> None:
         """`advance` moves the ledger to the close of a row."""
         self._ledger, self._market, self._advance = ledger, market, advance
+        self._limits = limits
         self._queue: deque[Order] = deque()
         self._unfinished: Order | None = None
 
@@ -95,6 +99,17 @@ class Execution:
         if (excess := float(change[securities].sum()) - allowed) > 0.0:
             purchases = np.where(securities, np.maximum(change, 0.0), 0.0)
             change -= purchases * (excess / purchases.sum())
+        change[self._not_yet_opened(targets, held, change)] = 0.0
         # A cash column takes up the difference, as the account's cash does without one.
         change[~securities] += (targets - held - change).sum()
         return held + change
+
+    def _not_yet_opened(self, targets: Floats, held: Floats, change: Floats) -> Ints:
+        """The new positions that must wait: for enough money, or for a halted one's place."""
+        limits = self._limits
+        new = limits.counted & (held == 0.0) & (change != 0.0)
+        too_small = new & (np.abs(change) < limits.least - _NO_TRADE)
+        places = limits.most - np.count_nonzero((held + change)[limits.counted & ~new])
+        by_size = np.argsort(-np.abs(targets), kind="stable")
+        unplaced = by_size[(new & ~too_small)[by_size]][max(places, 0) :]
+        return np.concatenate((np.flatnonzero(too_small), unplaced))

@@ -13,10 +13,12 @@ from drcore.backtest.strategy import Strategy, generator_of
 from drcore.errors import InputError
 from drcore.problem.mandate import BUDGET
 from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.solution import answer_of
 from drcore.scenarios.windows import Window
 
 # A smaller shadow price is the solver's tolerance, and no cost.
 _FREE = 1e-10
+_POSITION_LIMITS = ("max_assets", "min_position")
 
 
 def cvars(
@@ -72,12 +74,27 @@ def binding(decision: Decision) -> list[dict[str, Any]]:
         for name, price in duals.constraints.items()
         if name != BUDGET
     ]
-    region = decision.mandate.region
-    for j, price in enumerate(np.asarray(duals.bounds)):
-        limits = {"lower": float(region.lower[j]), "upper": float(region.upper[j])}
-        side = min(limits, key=lambda key: abs(limits[key] - decision.weights[j]))
+    for j, slope in enumerate(answer_of(decision.solution)[0].bound_duals[: len(decision.weights)]):
+        side, limit = _bound_met(decision, j, slope)
         asset = str(decision.mandate.assets[j])
         found.append(
-            {"constraint": side, "asset": asset, "limit": limits[side], "price": abs(float(price))}
+            {"constraint": side, "asset": asset, "limit": limit, "price": abs(float(slope))}
         )
-    return sorted((row for row in found if row["price"] > _FREE), key=lambda row: -row["price"])
+    found = sorted((row for row in found if row["price"] > _FREE), key=lambda row: -row["price"])
+    # Of the many assets that the limits on positions keep out, the most missed stands for all.
+    kept_out = [r for r in found if r["constraint"] in _POSITION_LIMITS and not r["limit"]]
+    return [row for row in found if row not in kept_out[1:]]
+
+
+def _bound_met(decision: Decision, asset: int, slope: float) -> tuple[str, float]:
+    """The limit that stops a weight from moving down this slope of the loss, and where."""
+    region, stated = decision.mandate.region, decision.mandate.constraints
+    side, bounds = ("lower", region.lower) if slope > 0.0 else ("upper", region.upper)
+    weight = decision.weights[asset]
+    if weight != bounds[asset] and asset != decision.mandate.cash:
+        count = np.count_nonzero(decision.weights * decision.mandate.securities)
+        if weight == 0.0 and count == stated.max_assets:
+            return "max_assets", 0.0
+        if stated.min_position and abs(weight) <= stated.min_position:
+            return "min_position", float(weight)
+    return side, float(bounds[asset])

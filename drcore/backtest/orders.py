@@ -53,13 +53,15 @@ def share_orders(
     bounds: Bounds = (-np.inf, np.inf),
     fractional: bool = False,
     min_trade: float = 0.0,
+    min_position: float = 0.0,
 ) -> Floats:
     """Shares to buy (+) or sell (-). Cash is not negative after them and their costs.
 
     Each trade is rounded to the nearest lot, and dropped if it is worth less than `min_trade` or
     than its fee. Then the most overweight assets give way until the cash suffices, and leftover
     cash buys the most underweight. A position whose target is zero is closed whole, however small
-    or odd. No position, long or short, is rounded up to a size beyond its bound.
+    or odd. No position, long or short, is rounded up to a size beyond its bound, nor down to
+    less than `min_position` while the cash can be found elsewhere.
     """
     if not account.wealth > 0.0:
         raise InputError(f"The account is worth {account.wealth:g}: there is nothing to invest.")
@@ -75,6 +77,8 @@ def share_orders(
         )
     lot = FRACTION if fractional else 1.0
     book = _Book(account, targets, bounds, wealth, costs, lot, min_trade)
+    if min_position:
+        book.keep_at_least(np.sign(targets) * min_position * wealth)
     book.raise_cash()
     book.spend(max(1.0 - float(targets.sum()), 0.0) * wealth)
     return book.trades
@@ -111,6 +115,7 @@ class _Book:
         # since the cash may not suffice to round every such position up.
         self._floor = np.ceil(lots_to(np.where(targets > 0.0, 0.0, lower * wealth - self._dust)))
         self._ceiling = np.floor(lots_to(upper * wealth + self._dust))
+        self._preferred_floor = self._floor
         lots = np.maximum(np.minimum(np.round(self._wanted), self._ceiling), self._floor)
         self._lots = np.where(on_target | (np.abs(lots) < self._fewest), 0.0, lots)
 
@@ -122,6 +127,18 @@ class _Book:
     def _cash(self) -> float:
         return self._account.after(self.trades, self._costs).cash
 
+    def keep_at_least(self, values: Floats) -> None:
+        """Round each position away from zero where it would be smaller than its value here."""
+        account = self._account
+        lots = (
+            (values - np.sign(values) * self._dust) / account.prices - account.shares
+        ) / self._lot
+        floor = np.where(values > 0.0, np.minimum(np.ceil(lots), self._ceiling), self._floor)
+        ceiling = np.where(values < 0.0, np.maximum(np.floor(lots), self._floor), self._ceiling)
+        self._preferred_floor, self._ceiling = floor, ceiling
+        lots = np.clip(self._lots, floor, ceiling)
+        self._lots = np.where(np.abs(lots) < self._fewest, self._lots, lots)
+
     def raise_cash(self) -> None:
         while (lacking := -self._cash) > self._dust:
             lots = self._moved(-np.maximum(lacking / len(self._lots) // self._lot_values, 1.0))
@@ -131,6 +148,8 @@ class _Book:
                     f"No orders can cover a cash shortfall of {lacking:.2f}. "
                     "Lower the minimum trade, or allow fractional shares."
                 )
+            if (stays_large := possible & (lots >= self._preferred_floor)).any():
+                possible = stays_large
             if (no_new_fee := possible & ((self._lots != 0.0) | (self._fees == 0.0))).any():
                 possible = no_new_fee
             harm = np.where(possible, self._error(lots) - self._error(self._lots), np.inf)

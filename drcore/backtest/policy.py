@@ -17,6 +17,7 @@ from drcore.models import EqualWeight, FixedMix
 from drcore.notice import Notice
 from drcore.problem import CostModel, Model, Solution
 from drcore.problem.benchmark import needing_benchmark
+from drcore.problem.cardinality import PositionLimits
 from drcore.problem.mandate import Mandate
 from drcore.problem.model import NoReward, NoRisk
 from drcore.problem.optimize import solve
@@ -86,6 +87,7 @@ class Policy:
         self._costs = costs
         limits = strategy.model.limits(strategy.constraints, assets, cash)
         self._whole = Mandate.resolve(limits, assets, cash)
+        self.position_limits = PositionLimits.of(self._whole)
         setting = needing_benchmark(strategy.relative, limits)
         if setting and benchmark is None:
             raise no_benchmark(setting)
@@ -176,8 +178,10 @@ class Policy:
         return Trading(held[eligible], costs, closing, is_first_purchase)
 
     def _is_in_band(self, held: Floats, targets: Floats, eligible: Ints) -> bool:
-        """The cash must be near its target too, and an asset that is no longer eligible must go."""
+        """The cash must be near its target too. An ineligible asset, or one too many, must go."""
         if np.count_nonzero(held) > np.count_nonzero(held[eligible]):
+            return False
+        if np.count_nonzero(held[self._securities]) > self.position_limits.most:
             return False
         trades = (targets - held) * self._securities
         return bool(max(np.abs(trades).max(), abs(trades.sum())) <= self._band)

@@ -10,6 +10,7 @@ from drcore.arrays import Floats
 from drcore.backtest.policy import Decision
 from drcore.checks import listing
 from drcore.notice import Notice
+from drcore.problem.cardinality import PositionLimits
 from drcore.problem.mandate import BUDGET, MAX_TURNOVER, MIN_RETURN, Mandate
 from drcore.problem.optimize import in_force
 from drcore.problem.risk_limits import risk_limits
@@ -38,7 +39,7 @@ def broken_limits(decision: Decision, weights: Floats) -> Iterator[Notice]:
         for name, value, limit in on_weights
         if abs(value - limit) > _UNSEEN and name != BUDGET
     ]
-    if broken:
+    if broken := broken + _broken_position_limits(stated, weights):
         message = f"The account is left beyond the strategy's limits: {listing(broken)}. {_CAUSE}"
         yield Notice(BEYOND_LIMIT, message)
     for risk_limit in risk_limits(mandate.constraints):
@@ -49,6 +50,19 @@ def broken_limits(decision: Decision, weights: Floats) -> Iterator[Notice]:
     for label, value, limit in rows[len(stated.labels) :]:
         if abs(value - limit) > _ROUNDING * (scenarios.scale if label == MIN_RETURN else 1.0):
             yield _missed(label, _MEASURES.get(label, "it"), value, limit)
+
+
+def _broken_position_limits(mandate: Mandate, weights: Floats) -> list[str]:
+    limits = PositionLimits.of(mandate)
+    held = np.flatnonzero(limits.signs(weights)).tolist()
+    broken = [
+        f"{mandate.assets[j]} is {weights[j]:.2%} against a min_position of {limits.least:.2%}"
+        for j in held
+        if abs(weights[j]) < limits.least - _UNSEEN
+    ]
+    if len(held) > limits.most:
+        broken.append(f"max_assets is {len(held)} against {limits.most}")
+    return broken
 
 
 def _rows(mandate: Mandate, weights: Floats) -> list[tuple[str, float, float]]:

@@ -97,6 +97,7 @@ def propose(
             bounds=_bounds(decision, tickers),
             fractional=fractional,
             min_trade=min_trade,
+            min_position=decision.mandate.constraints.min_position or 0.0,
         )
     after = account.after(trades, costs)
     positions = _positions(account, after, aims, trades, costs)

@@ -63,7 +63,7 @@ class Simulation:
         market, opening = self.market, self.plan.first_return_row - 1
         costs = self.plan.costs.in_shares_of(self.plan.rules.costs.capital or 1.0)
         self.ledger = Ledger(market.returns, market.risk_free, costs, opening, market.cash)
-        self._execution = Execution(self.ledger, market, self._advance)
+        self._execution = Execution(self.ledger, market, self.policy.position_limits, self._advance)
 
     def run(self, decided: Callable[[], None]) -> None:
         """Make every decision of the plan, calling `decided` after each."""

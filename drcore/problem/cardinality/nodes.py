@@ -53,11 +53,12 @@ class PositionLimits:
         """The mandate's bounds, drawn in from the weights that are too small. They may cross."""
         lower, upper = mandate.region.lower, mandate.region.upper
         least = self.least * self.counted
-        return Node(
+        root = Node(
             np.where(lower > 0.0, np.maximum(lower, least), np.where(lower > -least, 0.0, lower)),
             np.where(upper < 0.0, np.minimum(upper, -least), np.where(upper < least, 0.0, upper)),
             self.counted & ((lower > 0.0) | (upper < 0.0)),
         )
+        return self._closed_if_full(root)
 
     def places(self, node: Node) -> int:
         """How many more assets can be chosen."""
@@ -101,8 +102,10 @@ class PositionLimits:
     def _choose(self, node: Node, asset: int, lower: float, upper: float) -> Node:
         chosen = node.chosen.copy()
         chosen[asset] = True
-        child = _with_bounds(node._replace(chosen=chosen), asset, lower, upper)
-        return child if self.places(child) else self.holding(child, np.zeros(len(chosen)))
+        return self._closed_if_full(_with_bounds(node._replace(chosen=chosen), asset, lower, upper))
+
+    def _closed_if_full(self, node: Node) -> Node:
+        return node if self.places(node) else self.holding(node, np.zeros(len(node.chosen)))
 
 
 def _with_bounds(node: Node, asset: int, lower: float, upper: float) -> Node:
