@@ -46,11 +46,14 @@ def solve_with_position_limits(
     try:
         free = solve(model, exact)
     except UnboundedError as error:
-        raise UnboundedError(
+        raise type(error)(
             f"The search for {limits.names} starts from the optimum without them. {error}"
         ) from None
     if request.method == "auto" and limits.are_met(weights_of(free)):
         return free
+    if model.holds_every_asset:
+        node = conflicts.holding_all(model.name, limits, mandate, weights_of(free))
+        return solve(model, within(request, node, None))
     conflicts.check_counts(limits, mandate)
 
     top, is_direct = Relaxed.of(free), _is_one_solve(model, exact)

@@ -6,11 +6,12 @@ import numpy as np
 
 from drcore import checks
 from drcore.arrays import Floats
-from drcore.errors import DrcoreError, InfeasibleError, SolverError
+from drcore.errors import DrcoreError, InfeasibleError, InputError, SolverError
 from drcore.problem.cardinality.feasibility import Programme
-from drcore.problem.cardinality.nodes import ROUNDING, PositionLimits
+from drcore.problem.cardinality.nodes import ROUNDING, Node, PositionLimits
 from drcore.problem.cardinality.search import Search
 from drcore.problem.mandate import Mandate
+from drcore.problem.model import NoReward
 from drcore.problem.risk_limits import RiskLimit, risk_limits
 
 
@@ -59,6 +60,25 @@ def check_counts(limits: PositionLimits, mandate: Mandate) -> None:
         )
 
 
+def holding_all(model: str, limits: PositionLimits, mandate: Mandate, weights: Floats) -> Node:
+    """For a model that cannot drop an asset. To it, the least position is a floor on each."""
+    signs = limits.signs(weights)
+    if (count := np.count_nonzero(signs)) > limits.most:
+        raise InputError(
+            f"constraints.max_assets: it is {limits.most}, but the {model} model holds each of "
+            f"the {count} assets that have a budget. Give fewer of them one, or give the model "
+            "constraints of its own."
+        )
+    node, budget = limits.holding(limits.root(mandate), signs), mandate.constraints.budget
+    is_over = budget is not None and node.lower.sum() > budget + ROUNDING
+    if is_over or (node.lower > node.upper).any():
+        raise InfeasibleError(
+            f"constraints.min_position: the {model} model holds {count} assets, and the budget and "
+            f"the bounds leave no room for {limits.least:g} in each. Lower it."
+        )
+    return node
+
+
 def feasible_signs(limits: PositionLimits, mandate: Mandate, near: Floats) -> Floats | None:
     """The signs of some portfolio within the linear limits, or None if that stays unknown.
 
@@ -105,6 +125,8 @@ def nothing_found(search: Search, mandate: Mandate) -> DrcoreError:
     others = [*dict.fromkeys(mandate.labels), *(k.label for k in risk_limits(mandate.constraints))]
     company = checks.listing(["the bounds", *others])
     if search.is_finished and not search.failed:
+        if search.met_no_reward:
+            return NoReward(f"No portfolio within {names} has a mean excess return above zero.")
         return InfeasibleError(
             f"constraints: no portfolio within {names} meets {company}. Relax one of them."
         )

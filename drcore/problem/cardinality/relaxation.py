@@ -63,7 +63,7 @@ def of_any_model(
     def relax(node: Node, start: Start) -> Relaxed:
         answer = solve(model, within(request, node, start))
         weights = answer.point[: len(node.lower)]
-        loss = sign * model.objective(request.scenarios, weights) + request.mandate.charged(weights)
+        loss = sign * model.net_objective(request.scenarios, request.mandate, weights)
         return Relaxed.from_answer(answer, loss, len(weights))
 
     return relax

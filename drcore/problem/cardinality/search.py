@@ -11,6 +11,7 @@ from drcore.errors import InfeasibleError, SolverError
 from drcore.interruption import stop_if_asked
 from drcore.problem.cardinality.nodes import Node, PositionLimits
 from drcore.problem.cardinality.relaxation import Relaxation, Relaxed
+from drcore.problem.model import NoReward
 
 # A node is closed unless it promises to gain this share of the best loss.
 _GAIN = 1e-9
@@ -41,6 +42,7 @@ class Search:
     solved: int = 0  # nodes
     failed: int = 0  # nodes that the method could not solve
     iterations: int = 0
+    met_no_reward: bool = False  # a node had portfolios, but none with a ratio to speak of
 
     def __post_init__(self) -> None:
         self._open: list[_Open] = []
@@ -114,7 +116,8 @@ class Search:
     def _solve(self, node: Node, parent: Relaxed) -> None:
         try:
             relaxed = self._relax(node, parent)
-        except InfeasibleError:
+        except InfeasibleError as error:
+            self.met_no_reward |= isinstance(error, NoReward)
             return
         except SolverError:
             self.failed += 1

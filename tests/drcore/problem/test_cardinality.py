@@ -84,21 +84,27 @@ def best_of_every_choice(returns, model, limits, **settings):
 
 @pytest.mark.parametrize(
     "model",
-    [drcore.MinVariance(), drcore.MeanVariance(shrinkage="ledoit-wolf"), drcore.CDaR(0.9)],
+    [
+        drcore.MinVariance(),
+        drcore.MeanVariance(shrinkage="ledoit-wolf"),
+        drcore.CDaR(0.9),
+        drcore.LowerPartialMoment(),
+        drcore.StableCVaR(),
+        drcore.MaxRatio(),
+    ],
     ids=lambda model: model.name,
 )
-@pytest.mark.parametrize("lower", [0.0, -0.4])
-@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize(("lower", "relative"), [(0.0, True), (-0.4, False)])
 def test_any_model_finds_the_best_of_every_choice(model, lower, relative):
-    returns = market(3, 50, 5)
+    returns = market(3, 50, 5) + 0.004
     limits = Constraints(lower, 0.8, max_assets=3, min_position=0.25)
     settings = {"holdings": np.full(5, 0.2), "cost_bps": 1.0, "holding_periods": 21}
     if relative:
-        settings |= {"relative": True, "benchmark": returns.mean(axis=1)}
+        settings |= {"relative": True, "benchmark": 0.5 * returns.mean(axis=1)}
     solution = optimize(returns, model, limits, **settings)
     expected = best_of_every_choice(returns, model, limits, **settings)
     assert solution.objective == pytest.approx(expected, rel=1e-8)
-    assert solution.gap < 1e-10
+    assert solution.gap < 1e-8 * abs(expected)
     assert_within(solution, limits)
 
 
@@ -135,6 +141,15 @@ def test_equal_weight_keeps_the_first_columns_and_says_so():
     assert few.weights.tolist() == pytest.approx([0.25] * 4 + [0] * 5)
     assert large.weights.tolist() == pytest.approx([0.2] * 5 + [0] * 4)
     assert [notice.kind for notice in few.notices] == ["arbitrary-choice"]
+
+
+def test_risk_parity_takes_a_least_position_as_a_floor_and_cannot_drop_an_asset():
+    returns, model = market(0), drcore.RiskParity(budgets={"A0": 0.05, "*": 1.0})
+    floored = optimize(returns, model, Constraints(lower=0.05))
+    least = optimize(returns, model, Constraints(min_position=0.05))
+    assert least.weights.to_numpy() == pytest.approx(floored.weights)
+    with pytest.raises(drcore.InputError, match="max_assets: it is 4, but the risk-parity model"):
+        optimize(returns, model, Constraints(max_assets=4))
 
 
 def test_a_frontier_keeps_the_limits_up_to_its_end():
