@@ -5,7 +5,6 @@ import pytest
 from drcore import Constraints, Costs, EqualWeight, Strategy
 from drcore.backtest import Account, Latest, Rules, propose
 from drcore.backtest.post_trade import broken_limits
-from drcore.problem.mandate import Kink
 
 EQUAL = Strategy(EqualWeight())
 
@@ -34,7 +33,7 @@ def test_the_shared_constraints_bound_the_orders_and_are_checked_after_them(mark
 
 def test_any_row_of_the_mandate_is_checked(market):
     decision = latest(market, constraints=Constraints(lower=-1, upper=2)).decide(EQUAL, np.zeros(2))
-    gross = decision.mandate.with_kinked_row("gross", Kink(np.zeros(2), np.ones(2)), 1.5)
+    gross = decision.mandate.with_kinked_row("gross", np.zeros(2), np.ones(2), 1.5)
     decision = decision._replace(mandate=gross)
     assert not list(broken_limits(decision, np.array([1.2, -0.2])))
     [notice] = broken_limits(decision, np.array([1.3, -0.3]))
