@@ -1,6 +1,7 @@
 """The members of groups, from a file of (ticker, group)."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -102,4 +103,5 @@ def _column(table: RawTable, ticker_column: int) -> int:
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", name).strip().casefold()
+    """Other signs are kept, since the ratings AA+ and AA- differ."""
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name)).strip(" .").casefold()
