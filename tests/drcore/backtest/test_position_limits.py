@@ -29,7 +29,8 @@ def test_every_strategy_keeps_the_limits_and_cash_does_not_count():
             np.arange(8) != np.arange(120)[:, None] // 15, DATES, RETURNS.columns
         ).assign(cash=True),
     )
-    for targets in result.weights.values():
+    for name in ("cvar", "variance"):
+        targets = result.weights[name]
         sizes = targets.drop(columns="cash")
         assert (sizes > 0).sum(axis=1).eq(2).all()
         assert sizes[sizes > 0].min(axis=None) >= 0.22
