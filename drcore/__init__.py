@@ -1,5 +1,7 @@
 """Downside-risk and CVaR portfolios: numbers in, numbers out."""
 
+from typing import TYPE_CHECKING, Any
+
 from drcore import scenarios, stats
 from drcore.backtest import BacktestResult, Strategy, walk_forward
 from drcore.errors import (
@@ -35,6 +37,9 @@ from drcore.problem import Constraints, Costs, Group, Solution
 from drcore.problem.frontier import Frontier, frontier
 from drcore.problem.optimize import optimize
 
+if TYPE_CHECKING:
+    from drcore.evaluation import Evaluation, evaluate
+
 __all__ = [
     "BacktestResult",
     "CDaR",
@@ -44,6 +49,7 @@ __all__ = [
     "Curve",
     "DrcoreError",
     "EqualWeight",
+    "Evaluation",
     "Exponential",
     "FixedMix",
     "Frontier",
@@ -68,9 +74,19 @@ __all__ = [
     "StableCVaR",
     "Strategy",
     "UnboundedError",
+    "evaluate",
     "frontier",
     "optimize",
     "scenarios",
     "stats",
     "walk_forward",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The evaluation is loaded on first use."""
+    if name in ("Evaluation", "evaluate"):
+        from drcore import evaluation
+
+        return getattr(evaluation, name)
+    raise AttributeError(f"module 'drcore' has no attribute {name!r}")

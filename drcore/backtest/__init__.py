@@ -1,6 +1,7 @@
 """Walking strategies forward through history, and deciding on its last row."""
 
 from drcore.backtest.latest import Latest
+from drcore.backtest.matched import MATCHED
 from drcore.backtest.orders import Account, orders_of
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import Decision
@@ -14,6 +15,7 @@ from drcore.backtest.walk import run_backtest, walk_forward
 
 __all__ = [
     "BEYOND_LIMIT",
+    "MATCHED",
     "Account",
     "BacktestResult",
     "Decision",

@@ -1,12 +1,12 @@
 """What a decision does to risk, and which constraints it ran into."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drcore.arrays import Ints
+from drcore.backtest.contributions import cvar_contributions
 from drcore.backtest.policy import Decision
 from drcore.backtest.scenarios import ScenarioSource
 from drcore.backtest.strategy import Strategy, generator_of
@@ -21,21 +21,23 @@ _FREE = 1e-10
 _POSITION_LIMITS = ("max_assets", "min_position")
 
 
-def cvars(
+def risks(
     strategy: Strategy,
     decision: Decision,
     returns: pd.DataFrame,
-    portfolios: Sequence["pd.Series[float]"],
+    before: "pd.Series[float]",
+    after: "pd.Series[float]",
     level: float,
     cash: int | None,
-) -> list[float | None]:
-    """Each portfolio's CVaR in the strategy's scenarios. None if they do not cover a holding.
+) -> dict[str, Any]:
+    """The CVaR before and after the orders, and the contributions to the latter.
 
+    They are in the strategy's scenarios, and unknown if those do not cover a holding.
     `returns` has the strategy's assets first, and then the account's other holdings. `cash` is the
     position of the study's cash among them.
     """
     window = returns.iloc[-decision.rows :]
-    holdings = [weights[weights != 0.0] for weights in portfolios]
+    holdings = [weights[weights != 0.0] for weights in (before, after)]
     held = window.columns.isin([ticker for weights in holdings for ticker in weights.index])
     assets = np.union1d(decision.assets, np.flatnonzero(held & ~window.isna().any().to_numpy()))
     scenarios = None
@@ -44,14 +46,15 @@ def cvars(
     if scenarios is None:
         assets, scenarios = decision.assets, decision.scenarios
     tickers = window.columns[assets]
-
-    def cvar(weights: "pd.Series[float]") -> float | None:
-        if not weights.index.isin(tickers).all():
-            return None
-        earned = scenarios.portfolio(np.array(weights.reindex(tickers, fill_value=0.0), float))
-        return scenarios.tail_risk(earned, level).cvar
-
-    return [cvar(weights) for weights in holdings]
+    found: dict[str, Any] = {"cvar_before": None, "cvar_after": None, "contributions": []}
+    for key, named in zip(("cvar_before", "cvar_after"), holdings, strict=True):
+        if named.index.isin(tickers).all():
+            weights = np.array(named.reindex(tickers, fill_value=0.0), float)
+            found[key] = scenarios.tail_risk(scenarios.portfolio(weights), level).cvar
+    if found["cvar_after"] is not None:
+        parts = cvar_contributions(scenarios, tickers, weights, level, decision.mandate.constraints)
+        found["contributions"] = [part._asdict() for part in parts]
+    return found
 
 
 def _widened(

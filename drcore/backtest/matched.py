@@ -122,7 +122,8 @@ class MatchedPair:
             return next(steps, None)
         except (InputError, SolverError) as error:
             self.baseline = None
-            reason = str(error).replace(self._lead.name, "It", 1)
+            reason = str(error).removeprefix(self._lead.name)
+            reason = reason.replace(", deciding on", "On", 1) if reason[0] == "," else f"It{reason}"
             self._note(f"is left out. {reason}")
             return None
 

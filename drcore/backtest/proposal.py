@@ -34,8 +34,8 @@ class Proposal:
         positions: By ticker: the price, the trade and its cost, and the shares and the weight
             before and after it.
         after: The account once the orders are filled.
-        explanation: `cvar_before` and `cvar_after`, the solve's `method`, `objective` and `gap`,
-            and the `binding` constraints.
+        explanation: `cvar_before` and `cvar_after`, the `contributions` to the latter, the
+            solve's `method`, `objective` and `gap`, and the `binding` constraints.
     """
 
     status: str
@@ -81,7 +81,14 @@ def propose(
         after = account.after(trades := np.zeros(len(tickers)), costs)
         positions = _positions(account, after, held.reindex(tickers), trades, costs)
         unknown = dict.fromkeys(("cvar_before", "cvar_after", "method", "objective", "gap"))
-        return Proposal("held", own, positions, after, {**unknown, "binding": []}, (notice,))
+        return Proposal(
+            "held",
+            own,
+            positions,
+            after,
+            {**unknown, "binding": [], "contributions": []},
+            (notice,),
+        )
 
     targets = pd.Series(decision.targets, assets)
     aims = targets.reindex(tickers, fill_value=0.0)
@@ -108,10 +115,8 @@ def propose(
     notices += () if status == "in-band" else post_trade.missed_targets(positions)
     notices += [*post_trade.short_sales(positions), *_about_window(decision, assets)]
     returns = latest.returns if other_returns is None else latest.returns.join(other_returns)
-    risks = explain.cvars(strategy, decision, returns, [held, reached], plan.level, plan.cash)
     explanation = {
-        "cvar_before": risks[0],
-        "cvar_after": risks[1],
+        **explain.risks(strategy, decision, returns, held, reached, plan.level, plan.cash),
         "method": decision.solution.method,
         "objective": decision.solution.objective,
         "gap": decision.solution.gap,

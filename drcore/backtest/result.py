@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats
+from drcore.backtest.contributions import Contribution, cvar_contributions
 from drcore.backtest.ledger import Trade
 from drcore.backtest.rules import Rules
 from drcore.backtest.simulation import DecisionRecord, Simulation
@@ -17,6 +18,8 @@ from drcore.calendar import mixed_frequencies
 from drcore.errors import InputError
 from drcore.notice import Notice
 from drcore.stats import performance
+
+_TYPES = {"strategy": "str", "kind": "str", "name": "str", "weight": float, "cvar": float}
 
 
 class Inputs(NamedTuple):
@@ -48,6 +51,7 @@ class BacktestResult:
             that opened it. The metric `costs_paid` sums these and `costs`.
         traded: Like `costs`, the value of the securities bought and sold. Cash is not a security.
         turnover: Half of `traded`, without the first purchase.
+        contributions: The parts of each strategy's CVaR at its last decision that was solved.
         matched: The same tables for the matched baselines, each under its strategy's name. None
             if there are none.
         inputs: By strategy, what `drcore.evaluate` needs beside these tables.
@@ -68,6 +72,7 @@ class BacktestResult:
     turnover: pd.DataFrame = field(default_factory=pd.DataFrame)
     order_fees: pd.DataFrame = field(default_factory=pd.DataFrame)
     financing: pd.DataFrame = field(default_factory=pd.DataFrame)
+    contributions: pd.DataFrame = field(default_factory=pd.DataFrame)
     matched: "BacktestResult | None" = field(default=None, repr=False)
     inputs: Mapping[str, Inputs] = field(default_factory=dict, repr=False)
 
@@ -99,6 +104,7 @@ class BacktestResult:
             turnover=pd.concat([result.turnover for result in results], axis=1),
             order_fees=pd.concat([result.order_fees for result in results], axis=1),
             financing=pd.concat([result.financing for result in results], axis=1),
+            contributions=pd.concat([each.contributions for each in results], ignore_index=True),
             notices=tuple(dict.fromkeys(note for result in results for note in result.notices)),
         )
 
@@ -145,7 +151,19 @@ def result_of(simulation: Simulation) -> BacktestResult:
         turnover=pd.DataFrame({name: turnover}, dates[first:]),
         order_fees=pd.DataFrame({name: order_fees}, dates[first:]),
         financing=pd.DataFrame({name: financing}, dates[first:]),
+        contributions=_contributions(simulation),
     )
+
+
+def _contributions(simulation: Simulation) -> pd.DataFrame:
+    plan, rows = simulation.plan, []
+    if simulation.last is not None:
+        row, last = simulation.last
+        assets, limits = last.mandate.assets, last.mandate.constraints
+        parts = cvar_contributions(last.scenarios, assets, last.weights, plan.level, limits)
+        rows = [(simulation.name, plan.history.dates[row], *part) for part in parts]
+    table = pd.DataFrame(rows, columns=["strategy", "date", *Contribution._fields])
+    return table if rows else table.astype({"date": plan.history.dates.dtype, **_TYPES})
 
 
 def _trades_by_row(simulation: Simulation) -> tuple[list[int], Floats]:

@@ -1,11 +1,10 @@
 """Backtests judged: comparisons, the VaR backtest, selection bias, and a verdict on them."""
 
+from drcore.evaluation.evaluate import evaluate
 from drcore.evaluation.evaluation import Evaluation
-from drcore.evaluation.evidence import gather_evidence
 from drcore.evaluation.setup import Setup
 from drcore.evaluation.sweep.selection_bias import SelectionBias
 from drcore.evaluation.sweep.trials import ComparedTrials, compare_trials
-from drcore.evaluation.verdict import verdict
 
 __all__ = [
     "ComparedTrials",
@@ -13,6 +12,5 @@ __all__ = [
     "SelectionBias",
     "Setup",
     "compare_trials",
-    "gather_evidence",
-    "verdict",
+    "evaluate",
 ]

@@ -1,16 +1,17 @@
 """Each strategy against each baseline: is the difference statistically significant?"""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from drcore import stats
 from drcore.arrays import Floats
-from drcore.backtest import BacktestResult, Strategy
+from drcore.backtest import MATCHED, BacktestResult, Strategy
 from drcore.errors import InputError
 from drcore.evaluation.costs import break_even_bps
 from drcore.evaluation.horizons import compounded
@@ -39,6 +40,22 @@ class _Row:
     note: str = ""
 
 
+class _Pair(NamedTuple):
+    """A strategy and its opponent, each as a result and a name in it."""
+
+    result: BacktestResult
+    name: str
+    rival: BacktestResult
+    other: str
+
+    @property
+    def returns(self) -> "tuple[pd.Series[float], pd.Series[float]]":
+        return self.result.returns[self.name], self.rival.returns[self.other]
+
+    def metric(self, key: str) -> tuple[float, float]:
+        return self.result.metrics[key][self.name], self.rival.metrics[key][self.other]
+
+
 _Tested = tuple[_Row, stats.Comparison | None]
 
 
@@ -47,32 +64,38 @@ def compare(
 ) -> pd.DataFrame:
     """A row for each strategy, baseline and measure. docs/formats.md describes the columns.
 
-    A row that cannot be tested keeps its values, and says why in its note.
+    A row that cannot be tested keeps its values, and says why in its note. The tests against
+    matched baselines are corrected as a family of their own, so they change no other row.
     """
-    rows = [
-        tested
-        for name, strategy in strategies.items()
-        if name not in baselines
-        for baseline in baselines
-        for tested in _pair(result, name, strategy, baseline)
-    ]
+    own = {name: strategy for name, strategy in strategies.items() if not strategy.is_baseline}
+    rows: list[_Row] = []
+    if (matched := result.matched) is not None:
+        pairs = [_Pair(result, name, matched, name) for name in own if name in matched.returns]
+        rows += _corrected(t for pair in pairs for t in _tests(pair, own[pair.name], MATCHED))
+    pairs = [_Pair(result, name, result, other) for name in own for other in baselines]
+    pairs = [pair for pair in pairs if pair.name != pair.other]
+    rows += _corrected(t for pair in pairs for t in _tests(pair, own[pair.name], pair.other))
+    types = {column.name: column.type for column in fields(_Row)}
+    return pd.DataFrame(map(asdict, rows), columns=list(types)).astype(types)
+
+
+def _corrected(family: Iterable[_Tested]) -> list[_Row]:
+    """The rows with their tests filled in, and corrected for the size of the family."""
+    rows = list(family)
     adjusted = iter(stats.romano_wolf([test for _, test in rows if test]))
     for row, test in rows:
         row.difference = row.value - row.baseline_value
         if test:
             row.low, row.high, row.p_value = test.low, test.high, test.p_value
             row.block, row.resamples, row.p_adjusted = test.block, test.resamples, next(adjusted)
-    types = {column.name: column.type for column in fields(_Row)}
-    return pd.DataFrame([asdict(row) for row, _ in rows], columns=list(types)).astype(types)
+    return [row for row, _ in rows]
 
 
-def _pair(
-    result: BacktestResult, name: str, strategy: Strategy, baseline: str
-) -> Iterator[_Tested]:
-    yield _sharpe(_Row(name, baseline, "sharpe"), result)
-    yield _sortino(_Row(name, baseline, "sortino"), result)
-    horizon = strategy.horizon
-    ours, theirs = (compounded(result.returns[each], horizon) for each in (name, baseline))
+def _tests(pair: _Pair, strategy: Strategy, baseline: str) -> Iterator[_Tested]:
+    name, result, horizon = pair.name, pair.result, strategy.horizon
+    yield _sharpe(_Row(name, baseline, "sharpe"), pair)
+    yield _sortino(_Row(name, baseline, "sortino"), pair)
+    ours, theirs = (compounded(each, horizon) for each in pair.returns)
     yield _cvar(_Row(name, baseline, "cvar", horizon), ours, theirs, result.level)
     row, test = _Row(name, baseline, "certainty_equivalent", horizon), None
     with _noting(row):
@@ -86,13 +109,13 @@ def _pair(
     yield row, test
 
 
-def _sharpe(row: _Row, result: BacktestResult) -> _Tested:
-    row.value, row.baseline_value = result.metrics["sharpe"][[row.strategy, row.baseline]]
-    row.break_even_bps = break_even_bps(result, row.strategy, row.baseline)
+def _sharpe(row: _Row, pair: _Pair) -> _Tested:
+    result = pair.result
+    row.value, row.baseline_value = pair.metric("sharpe")
+    row.break_even_bps = break_even_bps(result, pair.name, pair.other, pair.rival)
     test = partial(
         stats.sharpe_test,
-        result.returns[row.strategy],
-        result.returns[row.baseline],
+        *pair.returns,
         periods_per_year=result.periods_per_year,
         risk_free=result.risk_free,
     )
@@ -102,12 +125,12 @@ def _sharpe(row: _Row, result: BacktestResult) -> _Tested:
     return row, None
 
 
-def _sortino(row: _Row, result: BacktestResult) -> _Tested:
-    row.value, row.baseline_value = result.metrics["sortino"][[row.strategy, row.baseline]]
+def _sortino(row: _Row, pair: _Pair) -> _Tested:
+    result = pair.result
+    row.value, row.baseline_value = pair.metric("sortino")
     with _noting(row):
         return row, stats.paired_bootstrap(
-            result.returns[row.strategy],
-            result.returns[row.baseline],
+            *pair.returns,
             "sortino",
             periods_per_year=result.periods_per_year,
             risk_free=result.risk_free,

@@ -5,10 +5,15 @@ from drcore.arrays import Floats
 from drcore.backtest import BacktestResult
 
 
-def break_even_bps(result: BacktestResult, strategy: str, baseline: str) -> float:
-    """The cost per value traded, paid by both, that ends the strategy's lead in Sharpe ratio."""
+def break_even_bps(
+    result: BacktestResult, strategy: str, baseline: str, rival: BacktestResult | None = None
+) -> float:
+    """The cost per value traded, paid by both, that ends the strategy's lead in Sharpe ratio.
+
+    The baseline is in `rival`, if that is given.
+    """
     ours, our_trades = before_costs(result, strategy)
-    theirs, their_trades = before_costs(result, baseline)
+    theirs, their_trades = before_costs(rival or result, baseline)
     risk_free = result.risk_free.to_numpy()
     return stats.break_even_cost(ours, theirs, our_trades, their_trades, risk_free=risk_free)
 

@@ -2,11 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from drcore.backtest import MATCHED
+from drcore.evaluation.setup import Setup
 from drcore.notice import Notice
+from drcore.problem.costs import BASIS_POINT
 from drcore.text import counted, joined, p_value, percent
 
 SIGNIFICANCE = 0.05
@@ -24,25 +27,33 @@ MEASURES = {
     "cvar": _Wording("CVaR", ".3%", -1),
     "certainty_equivalent": _Wording("certainty equivalent", ".4%", 1),
 }
-# The opponent that the question is about. Without it, the first baseline stands in.
-_CHIEF_BASELINE = "mean-variance"
 _SAME, _UNTESTED = "shows no detectable difference", "cannot be tested"
 
 
-def verdict(tests: pd.DataFrame, notices: Iterable[Notice]) -> list[str]:
-    """A headline, a paragraph for each strategy, and how to read them."""
-    if tests.empty:
+def verdict(
+    headline: pd.DataFrame, tests: pd.DataFrame, setup: Setup, notices: Iterable[Notice]
+) -> list[str]:
+    """The first strategy's headline, a paragraph for each strategy, and how to read them."""
+    if headline.empty:
         return ["There is no verdict: it takes both a strategy of your own and a baseline."]
-    baselines = list(dict.fromkeys(tests["baseline"]))
-    chief = _CHIEF_BASELINE if _CHIEF_BASELINE in baselines else baselines[0]
-    by_strategy = {str(name): rows for name, rows in tests.groupby("strategy", sort=False)}
-    against_chief = {name: rows[rows["baseline"] == chief] for name, rows in by_strategy.items()}
     held = Counter(notice.strategy for notice in notices if notice.kind == "infeasible")
-    return [
-        _headline(chief, against_chief),
-        *(_paragraph(name, chief, rows, held[name]) for name, rows in by_strategy.items()),
-        *_how_to_read(int(tests["p_adjusted"].notna().sum())),
-    ]
+    sentences, paragraphs = [], []
+    for name, row in headline.iterrows():
+        sentences.append(_headline(str(name), row, setup))
+        rest = _paragraph(str(name), row, tests[tests["strategy"] == name], held[str(name)])
+        paragraphs.append(f"{sentences[-1]} {rest}" if paragraphs else rest)
+    return [sentences[0], *paragraphs, *_how_to_read(tests, setup)]
+
+
+def opponent_of(row: "pd.Series[Any]") -> str:
+    """The opponent in a row of the headline, as a sentence names it."""
+    return "its matched baseline" if row["is_matched"] else str(row["opponent"])
+
+
+def less_or_more(saved: float) -> str:
+    """A loss that was saved, in basis points."""
+    size = abs(saved) / BASIS_POINT
+    return f"{size:,.{1 if round(size, 1) < 10 else 0}f} bp {'less' if saved >= 0.0 else 'more'}"
 
 
 def findings(tests: pd.DataFrame) -> "pd.Series[str]":
@@ -68,53 +79,66 @@ def _outcome(tests: pd.DataFrame) -> str:
     return f"{outcome}, with {named['not tested']} untested" if "not tested" in named else outcome
 
 
-def _headline(chief: str, strategies: dict[str, pd.DataFrame]) -> str:
-    alike = defaultdict(list)
-    for name, tests in strategies.items():
-        alike[_outcome(tests)].append(name)
-    clauses = [
-        f"{joined(names)} {outcome.replace('shows', 'show') if names[1:] else outcome}"
-        for outcome, names in alike.items()
-    ]
-    return f"Against {chief}: {'; '.join(clauses)}.{_on_sharpe(pd.concat(strategies.values()))}"
+def _headline(name: str, row: "pd.Series[Any]", setup: Setup) -> str:
+    """The tail loss saved, whether chance can explain the gap, and its price."""
+    opponent, earned = opponent_of(row), row["cagr"] - row["opponent_cagr"]
+    if pd.isna(row["saved"]):
+        return f"The tail loss of {name} cannot be measured against {opponent}. {row['note']}"
+    if not (row["saved"] or earned):
+        return f"In return and in tail loss, {name} did exactly as {opponent} did."
+    if pd.isna(row["p_adjusted"]):
+        certainty = "which cannot be tested"
+    else:
+        interval = f"95% interval: {less_or_more(row['low'])} to {less_or_more(row['high'])}"
+        certainty = f"a gap {_chance(row['p_adjusted'])}"
+        if row["p_adjusted"] >= SIGNIFICANCE and row["low"] * row["high"] > 0.0:
+            certainty += " among so many comparisons"
+        certainty += f" ({interval})"
+    return (
+        f"In {setup.tail(row['horizon'])}, {name} lost {less_or_more(row['saved'])} than "
+        f"{opponent}, {certainty}; it returned {abs(earned):.2%} a year "
+        f"{'more' if earned >= 0.0 else 'less'}, with a turnover of {row['turnover']:.0%} against "
+        f"{row['opponent_turnover']:.0%}."
+    )
 
 
-def _on_sharpe(tests: pd.DataFrame) -> str:
-    """Less risk alone must not read as a victory."""
-    found = findings(tests)
-    level = tests["strategy"][(tests["measure"] == "sharpe") & (found == "none detected")]
-    if not level.isin(tests["strategy"][found.isin(("better", "worse"))]).any():
-        return ""
-    whose = "" if len(level) == tests["strategy"].nunique() else f" for {joined(level)}"
-    return f" There is no detectable difference in Sharpe ratio{whose}."
+def _chance(p: float) -> str:
+    return "too wide for chance" if p < SIGNIFICANCE else "that could be chance"
 
 
-def _paragraph(name: str, chief: str, tests: pd.DataFrame, held: int) -> str:
-    sharpe = tests[(tests["baseline"] == chief) & (tests["measure"] == "sharpe")].iloc[0]
+def _paragraph(name: str, row: "pd.Series[Any]", tests: pd.DataFrame, held: int) -> str:
+    """Less risk alone must not read as a victory, so the Sharpe ratio comes first."""
+    sharpe = tests[(tests["baseline"] == row["opponent"]) & (tests["measure"] == "sharpe")].iloc[0]
     if pd.isna(sharpe["p_adjusted"]):
         opening = f"The Sharpe ratio of {name} cannot be tested. {sharpe['note']}"
     else:
         p = p_value(sharpe["p_adjusted"])
         relation = f"= {p}" if p[0].isdigit() else f"{p[0]} {p[1:]}"
-        size = "too wide for chance" if sharpe["p_adjusted"] < SIGNIFICANCE else "within chance"
         opening = (
-            f"The Sharpe ratio of {name} is {sharpe['value']:.2f} to {chief}'s "
-            f"{sharpe['baseline_value']:.2f}, a gap {size} (p {relation})."
+            f"The Sharpe ratio of {name} is {sharpe['value']:.2f} to {opponent_of(row)}'s "
+            f"{sharpe['baseline_value']:.2f}, a gap {_chance(sharpe['p_adjusted'])} (p {relation})."
         )
     alike = defaultdict(list)
-    for baseline, rows in tests[tests["baseline"] != chief].groupby("baseline", sort=False):
-        alike[_outcome(rows)].append(str(baseline))
+    for other, rows in tests[tests["baseline"] != row["opponent"]].groupby("baseline", sort=False):
+        alike[_outcome(rows)].append(str(other))
     others = [f"Against {joined(names)} it {outcome}." for outcome, names in alike.items()]
     if held:
         others.append(f"On {counted(held, 'date')} it could not meet its constraints, and held on.")
     return " ".join([opening, *others])
 
 
-def _how_to_read(count: int) -> list[str]:
-    if not count:
+def _how_to_read(tests: pd.DataFrame, setup: Setup) -> list[str]:
+    baselines = tests["baseline"][tests["p_adjusted"].notna()]
+    matched = 0 if MATCHED in setup.baselines else int((baselines == MATCHED).sum())
+    families = [f"{counted(matched, 'comparison')} with matched baselines"] if matched else []
+    if others := len(baselines) - matched:
+        families.append(
+            f"separately for {others:,} more" if matched else counted(others, "comparison")
+        )
+    if not families:
         return []
     return [
-        f"Tested at {percent(SIGNIFICANCE)}, with p-values corrected for "
-        f"{counted(count, 'comparison')}. A difference that is not named was not detected, "
-        "which does not prove that there is none. A lower CVaR can come with lower returns."
+        f"Tested at {percent(SIGNIFICANCE)}, with p-values corrected for {joined(families)}. "
+        "A difference that is not named was not detected, which does not prove that there is "
+        "none. A basis point (bp) is 0.01%."
     ]

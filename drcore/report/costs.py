@@ -10,7 +10,7 @@ from drcore.text import joined
 
 def in_brief(setup: Setup) -> str:
     """Such as "5 bp", or "2 to 20 bp and fees"."""
-    rate = f"{_span(setup.costs.get('bps', setup.cost_bps))} bp"
+    rate = f"{_span(setup.costs['bps'])} bp"
     return f"{rate} and fees" if any(_fees(setup)) else rate
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.backtest import orders_of
+from drcore.report.contributions import contribution_tables
 from drcore.report.render import RunInfo, render
 from drcore.text import Table, number, percent
 
@@ -43,6 +44,7 @@ def rebalance_page(view: RebalanceView, run: RunInfo) -> str:
         horizon=_horizon(facts),
         orders=orders_table(view),
         positions=_positions_table(view),
+        risk=contribution_tables(pd.DataFrame(facts.get("contributions", []))),
         limits=_binding_table([row for row in facts["binding"] if row not in floors]),
         floors=_binding_table(floors),
         record=None if view.record is None else _record(view.record),

@@ -29,6 +29,7 @@ METRICS = (
     Metric("cvar", "CVaR", ".2%", "The mean loss in one period within the tail."),
     Metric("worst_period", "Worst period", ".2%", "The worst single period."),
     Metric("max_drawdown", "Drawdown", ".1%", "The largest fall from a peak in wealth."),
+    Metric("cdar", "CDaR", ".1%", "The mean fall from a peak in summed returns, within the tail."),
     Metric("calmar", "Calmar", ".2f", "CAGR over the largest drawdown."),
     Metric("turnover", "Turnover", ".0%", "The share of the portfolio replaced per year, one-way."),
     Metric("costs_paid", "Costs paid", ".2%", "All costs, each as a share of wealth when paid."),
@@ -38,7 +39,8 @@ _HEADLINE = {"cagr", "volatility", "sharpe", "sortino", "cvar", "max_drawdown", 
 
 
 def metrics_table(values: pd.DataFrame, metrics: Sequence[Metric] = METRICS) -> Table:
-    """A header, then a row for each strategy."""
+    """A header, then a row for each strategy. An older run may lack a metric."""
+    metrics = [metric for metric in metrics if metric.key in values]
     rows = [
         [str(strategy), *(number(row[metric.key], metric.format) for metric in metrics)]
         for strategy, row in values.iterrows()
@@ -48,6 +50,17 @@ def metrics_table(values: pd.DataFrame, metrics: Sequence[Metric] = METRICS) -> 
 
 def headline_table(values: pd.DataFrame) -> Table:
     return metrics_table(values, [metric for metric in METRICS if metric.key in _HEADLINE])
+
+
+def with_matched(evaluation: Evaluation, label: str = "  matched") -> pd.DataFrame:
+    """The metrics with each matched baseline under its strategy, whose name may fill `label`."""
+    metrics, matched = evaluation.metrics, evaluation.matched_metrics
+    rows = []
+    for name in metrics.index:
+        rows.append(metrics.loc[[name]])
+        if name in matched.index:
+            rows.append(matched.loc[[name]].set_axis([label.format(name)]))
+    return pd.concat(rows)
 
 
 def describe_backtest(evaluation: Evaluation) -> str:

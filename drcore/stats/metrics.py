@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.stats.measures import NO_VARIATION
-from drcore.stats.risk import tail_risk
+from drcore.stats.risk import below_peak, tail_risk
 from drcore.stats.series import (
     check_decimal,
     check_not_prices,
@@ -63,8 +63,8 @@ def performance(
     growth = float(np.prod(1.0 + values))
     with np.errstate(over="ignore"):
         cagr = float(np.power(growth, periods / len(values))) - 1.0
-    deepest = float(_drawdown(values[time_order(returns)]).max())
-    tail = tail_risk(values, checks.level("level", level))
+    in_order, level = values[time_order(returns)], checks.level("level", level)
+    deepest, tail = float(_drawdown(in_order).max()), tail_risk(values, level)
     root = math.sqrt(periods)
     is_cash = _deviation(excess) <= NO_VARIATION
     falls_short = not is_cash and shortfall.min() < -NO_VARIATION
@@ -79,6 +79,7 @@ def performance(
         "cvar": tail.cvar,
         "worst_period": 0.0 - float(values.min()),
         "max_drawdown": deepest,
+        "cdar": tail_risk(below_peak(in_order), level).cvar,
         "calmar": _ratio(cagr, deepest, values.min() < -NO_VARIATION),
     }
 

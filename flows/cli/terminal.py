@@ -41,7 +41,7 @@ def show_run(run: Run, as_json: bool) -> None:
 def _show_metrics(run: Run) -> None:
     evaluation = read_backtest(run)
     print(f"{report.describe_backtest(evaluation)}\n")
-    _print_table(report.headline_table(evaluation.metrics))
+    _print_table(report.headline_table(report.with_matched(evaluation)))
     print(f"\n{evaluation.verdict[0]}\n")
 
 

@@ -45,7 +45,8 @@ def publish_backtest(run: Run) -> None:
     evaluation = read_backtest(run)
     picture = report.wealth_thumbnail(evaluation.returns, evaluation.setup.baselines).encode()
     chart = f"![Value of 1 invested](data:image/svg+xml;base64,{b64encode(picture).decode()})"
-    verdict, table = map(_escape, evaluation.verdict), report.headline_table(evaluation.metrics)
+    verdict = map(_escape, evaluation.verdict)
+    table = report.headline_table(report.with_matched(evaluation, "{}, matched"))
     _publish(run, report.describe_backtest(evaluation), *verdict, _table(table), chart)
 
 

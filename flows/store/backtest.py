@@ -1,17 +1,18 @@
 """What a backtest leaves in its run folder. docs/formats.md describes each file."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from drcore import BacktestResult
+from drcore import BacktestResult, Evaluation
 from flows.data import Dataset, to_csv
 from flows.store.run import STUDY, Run, write_table
 from flows.study import Study
+
+_MATCHED_TABLES = ("returns", "weights", "trades", "solves")
 
 
 def write_backtest(
@@ -19,7 +20,7 @@ def write_backtest(
     study: Study,
     dataset: Dataset,
     result: BacktestResult,
-    evidence: Mapping[str, pd.DataFrame],
+    evaluation: Evaluation,
 ) -> Run:
     tables = {
         "data": dataset.table,
@@ -28,8 +29,15 @@ def write_backtest(
         "trades": result.trades,
         "solves": _solves(study, result),
         "risk_free": result.risk_free.to_frame("risk_free"),
-        **evidence,
+        "turnover": result.turnover,
+        "comparisons": evaluation.comparisons,
+        "forecasts": evaluation.forecasts,
+        "promises": evaluation.var_backtest,
+        "frontier": evaluation.frontier,
+        "contributions": evaluation.contributions,
     }
+    if result.matched is not None:
+        tables |= {f"matched_{name}": getattr(result.matched, name) for name in _MATCHED_TABLES}
     if dataset.universe is not None:
         tables["universe"] = dataset.universe
     if dataset.groups is not None:
@@ -52,8 +60,9 @@ def write_backtest(
             "scenarios": {name: s.describe_scenarios() for name, s in study.strategies.items()},
         },
         "metrics": result.metrics.to_dict(orient="index"),
+        "matched_metrics": evaluation.matched_metrics.to_dict(orient="index"),
         "warnings": [
-            asdict(notice) for notice in dict.fromkeys((*dataset.notices, *result.notices))
+            asdict(notice) for notice in dict.fromkeys((*dataset.notices, *evaluation.notices))
         ],
     }
     return Run.create(folder, "backtest", contents)

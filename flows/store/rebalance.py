@@ -32,7 +32,7 @@ _DECIMALS = 8
 # Leaves room in a run's id for the account's key and the run's number.
 _NAME_LENGTH = 20
 # Changing these changes no order.
-_SCHEDULING = {"cron", "timezone", "notify"}
+_NO_EFFECT = {"cron", "timezone", "notify", "matched", "compare_with"}
 # No time zone's date is further ahead of UTC's than this.
 _AHEAD_OF_UTC = dt.timedelta(days=1)
 _RECEIPT_VERSION = 1
@@ -209,7 +209,7 @@ def _open(folder: Path) -> Run:
 def _settings(study: Mapping[str, Any]) -> list[Any]:
     """The settings that decide the orders. Paths are left out: a file may have been moved."""
     rules = {**study["backtest"], **study["live"]}
-    plain = {k: v for k, v in rules.items() if k not in _SCHEDULING and not isinstance(v, Mapping)}
+    plain = {k: v for k, v in rules.items() if k not in _NO_EFFECT and not isinstance(v, Mapping)}
     # A run of an earlier version lacks the newer switches, which is the same as having them off.
     strategy = {k: v for k, v in study["strategies"][rules["strategy"]].items() if v is not False}
     return [strategy, plain, study.get("costs")]

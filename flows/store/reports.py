@@ -1,11 +1,12 @@
 """From a run folder to what the library's reports take. Nothing outside the folder is read."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from drcore import Notice, report
-from drcore.evaluation import ComparedTrials, Evaluation, SelectionBias, Setup, verdict
+from drcore.evaluation import ComparedTrials, Evaluation, SelectionBias, Setup
 from flows.store.run import Run
 from flows.store.sweep import setting_text
 from flows.support.atomic import write_atomically
@@ -16,7 +17,7 @@ def write_report(run: Run) -> None:
     manifest = run.manifest
     if manifest["kind"] == "backtest":
         info = _info(run, run.study_text(), manifest["data"]["sha256"])
-        page = report.backtest_page(read_backtest(run), info)
+        page = report.backtest_page(read_backtest(run), info.name, info)
     elif manifest["kind"] == "sweep":
         info = _info(run, run.study_text(), *manifest["sweep"]["data_sha256"])
         page = report.sweep_page(read_sweep(run), info)
@@ -28,7 +29,7 @@ def write_report(run: Run) -> None:
 def headline(run: Run) -> str:
     """The run's outcome in a sentence or two."""
     if run.manifest["kind"] == "backtest":
-        return verdict(run.table("comparisons"), _notices(run))[0]
+        return read_backtest(run).verdict[0]
     if run.manifest["kind"] == "sweep":
         return read_sweep(run).verdict[0]
     return " ".join(report.describe_rebalance(read_rebalance(run)).splitlines()[:2])
@@ -41,10 +42,14 @@ def _info(run: Run, study: str = "", *data_hashes: str) -> report.RunInfo:
 
 
 def read_backtest(run: Run) -> Evaluation:
+    """A run from before matched baselines has neither their metrics nor contributions."""
+    is_older = "matched_metrics" not in run.manifest
     names = ("returns", "weights", "solves", "turnover", "comparisons", "forecasts", "frontier")
     return Evaluation(
         setup=_setup(run),
-        metrics=_metrics(run),
+        metrics=_metrics(run.manifest["metrics"]),
+        matched_metrics=_metrics({} if is_older else run.manifest["matched_metrics"]),
+        contributions=pd.DataFrame({"strategy": []}) if is_older else run.table("contributions"),
         notices=_notices(run),
         var_backtest=run.table("promises"),
         **{name: run.table(name) for name in names},
@@ -57,7 +62,7 @@ def read_sweep(run: Run) -> report.SweepView:
     trials = ComparedTrials(
         run.table("returns"),
         run.table("risk_free")["risk_free"],
-        _metrics(run),
+        _metrics(run.manifest["metrics"]),
         SelectionBias(figures, tables),
         sweep["periods_per_year"],
         sweep["level"],
@@ -79,7 +84,7 @@ def _setup(run: Run) -> Setup:
     asked, rate = study["backtest"], study["backtest"]["risk_free"]
     tables = study["strategies"]
     return Setup(
-        **{key: asked[key] for key in ("window", "rebalance", "cost_bps", "band", "on_infeasible")},
+        **{key: asked[key] for key in ("window", "rebalance", "band", "on_infeasible")},
         **{k: found[k] for k in ("lag", "level", "periods_per_year", "baselines", "scenarios")},
         assets=len(run.manifest["data"]["assets"]),
         risk_free=(
@@ -87,19 +92,20 @@ def _setup(run: Run) -> Setup:
             if isinstance(rate, dict)
             else f"{rate * 100:g}%"
         ),
+        costs=study.get("costs") or {"bps": asked["cost_bps"]},
+        compare_with=asked.get("compare_with"),
         has_cash=study["data"]["cash"],
         has_universe="membership" in asked,
         benchmark=asked.get("benchmark"),
         constraints={name: t["constraints"] for name, t in tables.items() if "constraints" in t},
-        costs=study.get("costs", {}),
         relative=[name for name, table in tables.items() if table.get("relative")],
         fixed_mixes=[name for name, table in tables.items() if table["model"] == "fixed-mix"],
     )
 
 
-def _metrics(run: Run) -> pd.DataFrame:
+def _metrics(stored: dict[str, Any]) -> pd.DataFrame:
     """A manifest holds NaN as None and infinity as text."""
-    return pd.DataFrame.from_dict(run.manifest["metrics"], orient="index").astype(float)
+    return pd.DataFrame.from_dict(stored, orient="index").astype(float)
 
 
 def _notices(run: Run) -> tuple[Notice, ...]:

@@ -51,6 +51,8 @@ class Backtest(Table):
         default=["mean-variance", "min-variance", "equal-weight"],
         description='a list of models, such as ["equal-weight"], or []',
     )
+    matched: bool = Field(default=True, description="true or false")
+    compare_with: str | None = Field(default=None, description="a strategy's name, in quotes")
 
     @field_validator("cost_bps")
     @classmethod

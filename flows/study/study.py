@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from drcore import Constraints, Costs, InputError, Notice, Strategy, checks
+from drcore.backtest import MATCHED
 from drcore.problem import needing_benchmark
 from flows.study.backtest import Backtest
 from flows.study.costs import parse_costs
@@ -53,7 +54,7 @@ class Study:
     @property
     def baselines(self) -> list[str]:
         """The names that the other strategies are measured against."""
-        names = [name for name, strategy in self.strategies.items() if strategy.model.baseline]
+        names = [name for name, strategy in self.strategies.items() if strategy.is_baseline]
         return [*names, BENCHMARK] if self.backtest.benchmark else names
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Study":
@@ -146,6 +147,10 @@ def _parse_study(document: Mapping[str, Any], folder: Path) -> Study:
         raise InputError("strategies: there is none, and no baseline. Add a [strategies.NAME].")
     if backtest.benchmark and BENCHMARK in strategies:
         raise InputError(f"strategies.{BENCHMARK}: backtest.benchmark runs under this name.")
+    if backtest.compare_with is not None:
+        opponents = [*strategies, *[BENCHMARK] * bool(backtest.benchmark)]
+        opponents += [MATCHED] * (backtest.matched and MATCHED not in opponents)
+        one_of(backtest.compare_with, opponents, "backtest.compare_with")
     live = (
         Live.parse(subtable(document, "live"), "live").located(folder)
         if "live" in document

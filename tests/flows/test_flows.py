@@ -174,7 +174,15 @@ def test_the_demo_runs_on_an_embedded_server_beside_the_users_own_flows(installe
     assert "Traceback" not in err
     assert "survivors" in err
     rows = {line.split()[0] for line in out.splitlines() if line.endswith("%")}
-    assert rows == {"loss-averse", "min-cvar", "mean-variance", "min-variance", "equal-weight"}
+    assert rows == {
+        "stable-cvar",
+        "matched",
+        "loss-averse",
+        "min-cvar",
+        "mean-variance",
+        "min-variance",
+        "equal-weight",
+    }
     assert Path(out.split("Report: ")[1].strip()).is_file()
 
 

@@ -78,5 +78,5 @@ def _in_words(key: str, value: object) -> str:
     if key in BY_LEVEL and isinstance(value, dict):
         return f"{key} = {joined(f'{cap:g} at {level}' for level, cap in value.items())}"
     if isinstance(value, dict | list):  # it can name every asset
-        return f"{key} as in the study"
+        return f"{key} as given"
     return f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {str(value).lower()}"

@@ -121,11 +121,14 @@ def _tests_table(view: View, tests: pd.DataFrame) -> Table:
 
 
 def _break_even_table(tests: pd.DataFrame) -> Table:
+    pairs = zip(tests["strategy"], tests["baseline"], strict=True)
+    costs = map(_break_even, tests["break_even_bps"], tests["difference"])
+    cells, baselines = dict(zip(pairs, costs, strict=True)), dict.fromkeys(tests["baseline"])
     rows = [
-        [str(name), *map(_break_even, own["break_even_bps"], own["difference"])]
-        for name, own in tests.groupby("strategy", sort=False)
+        [name, *(cells.get((name, baseline), "") for baseline in baselines)]
+        for name in dict.fromkeys(tests["strategy"])
     ]
-    return [["Strategy", *(f"Against {name}" for name in dict.fromkeys(tests["baseline"]))], *rows]
+    return [["Strategy", *(f"Against {name}" for name in baselines)], *rows]
 
 
 def _break_even(cost: float, gap: float) -> str:

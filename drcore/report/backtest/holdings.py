@@ -8,7 +8,8 @@ from plotly.colors import qualitative
 from drcore.report import plot
 from drcore.report.backtest.calendar import yearly_figure
 from drcore.report.backtest.view import View, thinned
-from drcore.text import Table, number
+from drcore.report.contributions import contribution_tables
+from drcore.text import Table, number, percent
 
 _ASSET_COLOURS = (*qualitative.Safe[:-1], *qualitative.Pastel[:-1])
 _OTHERS_COLOUR = "#CCCCCC"
@@ -65,6 +66,19 @@ def _latest_table(weights: dict[str, pd.DataFrame]) -> Table:
     latest = latest.sort_values(list(weights), ascending=False)
     rows = [[str(asset), *(f"{x:z.2%}" for x in row)] for asset, row in latest.iterrows()]
     return [["Asset", *weights], *rows]
+
+
+def contributions(view: View) -> dict[str, tuple[str, dict[str, Table]]]:
+    """By strategy: what was measured, and its tables."""
+    panels = {}
+    for name, parts in view.contributions.groupby("strategy", sort=False):
+        horizon = view.solves["horizon"][view.solves["strategy"] == name].max()
+        about = (
+            f"On {parts['date'].iloc[0]:%Y-%m-%d}, the CVaR at {percent(view.setup.level)} over "
+            f"{view.setup.span(horizon)} was {parts['cvar'][parts['kind'] != 'group'].sum():z.2%}."
+        )
+        panels[str(name)] = about, contribution_tables(parts)
+    return panels
 
 
 def trading(view: View) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from drcore import BacktestResult, EqualWeight, InputError, InputWarning, Notice
 from drcore.backtest import run_all, run_backtest, threads_for
 from drcore.checks import listing
-from drcore.evaluation import gather_evidence
+from drcore.evaluation import evaluate
 from flows.data import Dataset
 from flows.pipelines.rules import has_real_price, rules, strategy_of
 from flows.store import Run, write_backtest
@@ -23,8 +23,10 @@ warnings.filterwarnings("ignore", category=InputWarning, module=r"flows\.pipelin
 
 def run_strategy(study: Study, dataset: Dataset, strategy: str) -> BacktestResult:
     with track(f"Backtesting {strategy}") as advance:
-        chosen = {strategy: strategy_of(study, dataset, strategy)}
-        return run_backtest(dataset.returns(), chosen, rules(study, dataset), advance)
+        chosen, matched = {strategy: strategy_of(study, dataset, strategy)}, study.backtest.matched
+        return run_backtest(
+            dataset.returns(), chosen, rules(study, dataset), advance, matched=matched
+        )
 
 
 def run_benchmark(study: Study, dataset: Dataset, like: BacktestResult) -> BacktestResult:
@@ -43,6 +45,7 @@ def run_benchmark(study: Study, dataset: Dataset, like: BacktestResult) -> Backt
     costs = study.costs.for_others(dataset.assets, [ticker])
     held = replace(held, universe=None, cash=None, tradable=tradable, costs=costs)
     result = run_backtest(returns.mask(in_gap, 0.0, axis=0), {BENCHMARK: EqualWeight()}, held)
+    result = replace(result, inputs={})  # it decides nothing, so it has no forecasts to test
     if not in_gap.any():
         return result
     days = returns.index[in_gap]
@@ -67,13 +70,12 @@ def save_backtest(
 ) -> Run:
     """Test the strategies' results, and store all as one run with its report."""
     with track("Testing the results"):
-        result, evidence = gather_evidence(
-            BacktestResult.combine(results),
-            dataset.returns(),
-            {name: strategy_of(study, dataset, name) for name in study.strategies},
-            rules(study, dataset),
-            study.baselines,
-        )
-    write = partial(write_backtest, study=study, dataset=dataset, result=result, evidence=evidence)
+        result, opponent = BacktestResult.combine(results), study.backtest.compare_with
+        # The matched baseline is the default, and a warning has said why there may be none.
+        named = opponent if opponent in result.returns else None
+        evaluation = evaluate(result, compare_with=named)
+    write = partial(
+        write_backtest, study=study, dataset=dataset, result=result, evaluation=evaluation
+    )
     with track("Writing the report"):
         return add_run(store, study.name, write)

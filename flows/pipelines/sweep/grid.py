@@ -15,7 +15,7 @@ from flows.study import Backtest, Study, Sweep
 # A key of the grid that starts with none of these is the strategy's own.
 _TABLES = ("data", "backtest", "costs", "constraints", "strategies")
 # They choose what a backtest runs beside the strategy, or how results are measured.
-_NO_EFFECT = ("baselines", "level")
+_NO_EFFECT = ("baselines", "matched", "compare_with", "level")
 
 
 @dataclass(frozen=True)

@@ -1,74 +1,90 @@
+from dataclasses import fields
+
 import numpy as np
 import pandas as pd
 
 from drcore import Notice
-from drcore.evaluation import verdict
+from drcore.evaluation import Setup
+from drcore.evaluation.headline import headline
+from drcore.evaluation.verdict import verdict
+
+GIVEN = {"level": 0.95, "periods_per_year": 252, "baselines": ["index", "mean-variance"]}
+SETUP = Setup(**dict.fromkeys(field.name for field in fields(Setup)) | GIVEN)
+METRICS = pd.DataFrame(
+    {"cagr": [0.07, 0.09, 0.08, 0.08], "turnover": [0.9, 0.2, 0.5, 0.5]},
+    ["a", "b", "index", "mean-variance"],
+)
 
 
-def said(*tests, warnings=()):
-    """The verdict on tests given as (strategy, baseline, measure, difference, corrected p)."""
+def pair(name, baseline, sharpe=(0.1, 0.9), cvar=(-0.001, 0.9)):
+    """A difference and its corrected p for each measure."""
+    return [(name, baseline, "sharpe", *sharpe), (name, baseline, "cvar", *cvar)]
+
+
+def said(tests, notices=()):
     table = pd.DataFrame(tests, columns=["strategy", "baseline", "measure", "difference", "p"])
-    table = table.assign(
-        p_adjusted=table["p"], value=0.5 + table["difference"], baseline_value=0.5, note="Too few."
-    )
-    return verdict(table, warnings)
+    gap = table["difference"]
+    table = table.assign(p_adjusted=table["p"], value=0.5 + gap, baseline_value=0.5, horizon=1)
+    table = table.assign(low=gap - 0.0004, high=gap + 0.0015 * (table["p"] > 0.5), note="Too few.")
+    matched = METRICS.loc[["a"]] * 0.5 if "matched" in set(table["baseline"]) else METRICS[:0]
+    return verdict(headline(table, METRICS, matched, SETUP), table, SETUP, notices)
 
 
-def test_a_gap_within_chance_is_no_detectable_difference():
-    headline, first, _, reading = said(
-        ("a", "mean-variance", "sharpe", 0.3, 0.05), ("b", "mean-variance", "sharpe", -0.3, 0.4)
-    )
-    assert headline == "Against mean-variance: a and b show no detectable difference."
+def test_the_headline_gives_the_loss_saved_its_interval_and_its_price():
+    first, paragraph, reading = said(pair("a", "index"))
     assert first == (
-        "The Sharpe ratio of a is 0.80 to mean-variance's 0.50, a gap within chance (p = 0.050)."
+        "In the worst 5% of trading days, a lost 10 bp less than index, a gap that could be chance "
+        "(95% interval: 5.0 bp more to 14 bp less); it returned 1.00% a year less, with a turnover "
+        "of 90% against 50%."
     )
-    assert "corrected for 2 comparisons" in reading
-
-
-def test_a_lower_cvar_is_better_and_a_lower_sharpe_ratio_worse():
-    headline, paragraph, _ = said(
-        ("a", "equal-weight", "sharpe", 0.1, 0.9),
-        ("a", "equal-weight", "cvar", 0.01, 0.01),
-        ("a", "mean-variance", "sharpe", -0.2, 0.0002),
-        ("a", "mean-variance", "cvar", -0.01, 0.01),
+    assert paragraph == (
+        "The Sharpe ratio of a is 0.60 to index's 0.50, a gap that could be chance (p = 0.900)."
     )
-    assert headline == "Against mean-variance: a did better on CVaR, but worse on Sharpe ratio."
-    assert paragraph.endswith("for chance (p < 0.001). Against equal-weight it did worse on CVaR.")
+    assert "corrected for 2 comparisons." in reading
 
 
-def test_less_risk_alone_is_not_passed_off_as_a_victory():
-    headline, *_ = said(("a", "index", "sharpe", 0.1, 0.9), ("a", "index", "cvar", -0.01, 0.01))
-    assert headline == (
-        "Against index: a did better on CVaR. There is no detectable difference in Sharpe ratio."
-    )
+def test_a_larger_loss_is_said_as_plainly():
+    first, *_ = said(pair("b", "index", cvar=(0.002, 0.01)))
+    assert "b lost 20 bp more than index, a gap too wide for chance (" in first
+    assert "1.00% a year more" in first
+
+
+def test_an_interval_without_zero_is_no_finding_unless_the_corrected_test_agrees():
+    first, *_ = said(pair("a", "index", cvar=(-0.001, 0.05)))
+    assert "could be chance among so many comparisons" in first
+
+
+def test_the_opponent_is_the_matched_baseline_or_else_mean_variance():
+    tests = pair("a", "index", (-0.2, 0.0002), (-0.01, 0.01)) + pair("a", "mean-variance")
+    first, paragraph, _ = said(tests)
+    assert "than mean-variance" in first
+    assert paragraph.endswith("Against index it did better on CVaR, but worse on Sharpe ratio.")
+    first, paragraph, reading = said(tests + pair("a", "matched"))
+    assert "than its matched baseline" in first
+    assert first.endswith("3.50% a year more, with a turnover of 90% against 45%.")
+    assert paragraph.endswith("Against mean-variance it shows no detectable difference.")
+    assert "2 comparisons with matched baselines and separately for 4 more" in reading
+
+
+def test_the_first_strategy_has_the_headline_though_another_did_better():
+    first, _, second, _ = said(pair("a", "index") + pair("b", "index", cvar=(-0.01, 0.001)))
+    assert ", a lost" in first
+    assert second.startswith("In the worst 5% of trading days, b lost 100 bp less")
 
 
 def test_what_was_not_tested_is_not_called_equal():
-    assert said(("a", "mean-variance", "sharpe", 0.1, np.nan)) == [
-        "Against mean-variance: a cannot be tested.",
-        "The Sharpe ratio of a cannot be tested. Too few.",
-    ]
-
-
-def test_a_measure_that_was_not_tested_is_named_beside_those_that_were():
-    headline, *_ = said(("a", "index", "sharpe", 0.1, 0.9), ("a", "index", "cvar", -0.01, np.nan))
-    assert headline == "Against index: a shows no detectable difference, with CVaR untested."
-
-
-def test_another_strategys_sharpe_ratio_does_not_hide_that_one_is_level():
-    headline, *_ = said(
-        ("a", "index", "sharpe", 0.1, 0.9),
-        ("a", "index", "cvar", -0.01, 0.01),
-        ("b", "index", "sharpe", 0.4, 0.01),
-    )
-    assert headline.endswith("There is no detectable difference in Sharpe ratio for a.")
+    first, paragraph = said(pair("a", "index", (0.1, np.nan), (-0.001, np.nan)))
+    assert "10 bp less than index, which cannot be tested;" in first
+    assert paragraph == "The Sharpe ratio of a cannot be tested. Too few."
+    _, paragraph, _ = said(pair("a", "mean-variance") + pair("a", "index", cvar=(0.1, np.nan)))
+    assert paragraph.endswith("shows no detectable difference, with CVaR untested.")
 
 
 def test_a_strategy_that_could_not_follow_its_rules_says_how_often():
-    warnings = [Notice(kind, "", strategy="a") for kind in ("infeasible", "delisted", "infeasible")]
-    _, paragraph, _ = said(("a", "index", "sharpe", 0.1, 0.9), warnings=warnings)
+    notices = [Notice(kind, "", strategy="a") for kind in ("infeasible", "delisted", "infeasible")]
+    _, paragraph, _ = said(pair("a", "index"), notices)
     assert paragraph.endswith("On 2 dates it could not meet its constraints, and held on.")
 
 
 def test_without_a_pair_there_is_no_verdict():
-    assert said()[0].startswith("There is no verdict")
+    assert said([])[0].startswith("There is no verdict")

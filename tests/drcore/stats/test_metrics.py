@@ -49,6 +49,7 @@ def test_every_metric_matches_a_hand_calculation():
             "cvar": 0.1,
             "worst_period": 0.2,
             "max_drawdown": 0.2,
+            "cdar": 0.1,  # the sums fall 0.2 from a peak once, and the worst half has two dates
             "calmar": cagr / 0.2,
         }
     )

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import drcore
 from flows.store import Run
+from flows.store.reports import read_backtest
 
 
 def section(page, name):
@@ -46,7 +48,7 @@ def test_the_stored_study_repeats_the_run(cli, backtest):
         }
     )
     again = Run.open(Path(cli("backtest", run.folder / "study.toml", "--json").json()["path"]))
-    for table in ("returns", "comparisons", "promises", "frontier"):
+    for table in ("returns", "comparisons", "promises", "frontier", "matched_returns"):
         pd.testing.assert_frame_equal(again.table(table), run.table(table), check_exact=True)
 
 
@@ -102,7 +104,7 @@ def test_the_frontier_starts_at_the_least_cvar_and_ends_at_the_highest_mean(back
 def test_an_unusual_backtest_gets_a_whole_page(backtest, edits):
     page = backtest(edits).report.read_text(encoding="utf-8")
     body = page[page.index("<body>") : page.index("</footer>")]
-    assert len(re.findall("<section ", body)) == 14
+    assert len(re.findall("<section ", body)) == 15
     assert not re.search(r"\bnan\b|\bNone\b[^:]", body)
 
 
@@ -148,3 +150,60 @@ def test_users_text_stays_text(cli, write_study):
     assert name not in page
     assert charts(page)[0]["traces"][0]["name"] == "=&lt;/script&gt;&lt;b&gt;[red]"
     assert f"\n'{name}," in (run.folder / "metrics.csv").read_text()
+
+
+def test_a_study_stores_what_evaluate_gives(backtest, prices):
+    run = backtest({"cost_bps = 5": "cost_bps = 5\nlevel = 0.8\nbaselines = ['equal-weight']"})
+    models = {
+        "loss-averse": drcore.KinkedUtility(2.25),
+        "min-cvar": drcore.CVaR(),
+        "equal-weight": drcore.EqualWeight(),
+    }
+    rules = {
+        "window": 60,
+        "cost_bps": 5,
+        "level": 0.8,
+        "constraints": drcore.Constraints(upper=0.6),
+    }
+    result = drcore.walk_forward(prices.pct_change()[1:], models, matched=True, **rules)
+    own, stored = drcore.evaluate(result), read_backtest(run)
+    assert own.verdict == stored.verdict
+    assert own.setup.constraints == stored.setup.constraints
+    for name in ("comparisons", "forecasts", "contributions", "headline"):
+        pd.testing.assert_frame_equal(getattr(own, name), getattr(stored, name))
+    assert list(run.table("returns")) == list(run.manifest["metrics"]) == list(models)
+    np.testing.assert_allclose(run.table("matched_returns"), result.matched.returns, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("setting", "opponent"),
+    [
+        ("matched = false", "mean-variance"),
+        ('compare_with = "min-cvar"', "min-cvar"),
+        ('compare_with = "benchmark"\nbenchmark = "ON"', "benchmark"),
+    ],
+)
+def test_a_study_chooses_the_opponent_of_its_headline(backtest, setting, opponent):
+    run = backtest({"cost_bps = 5": setting})
+    assert f" than {opponent}, " in section(run.report.read_text(encoding="utf-8"), "verdict")
+    assert (run.folder / "matched_returns.parquet").exists() == ("compare_with" in setting)
+
+
+@pytest.mark.parametrize("setting", ['"min-cvr"', '"benchmark"', '"matched"\nmatched = false'])
+def test_an_opponent_that_does_not_run_is_refused(cli, write_study, setting):
+    code, _, err = cli("backtest", write_study({"cost_bps = 5": f"compare_with = {setting}"}))
+    assert (code, "backtest.compare_with" in err) == (2, True)
+
+
+def test_a_days_orders_show_where_the_tail_risk_sits(cli, write_study, prices):
+    live = '[live]\nstrategy = "min-cvar"\ncash = 10_000\n'
+    group = '[constraints]\ngroups.pair = { assets = ["AAA", "NA"], upper = 0.9 }'
+    path = cli("rebalance", write_study({"[constraints]": live + group}), "--json").json()["path"]
+    run = Run.open(Path(path))
+    facts, weights = run.manifest["rebalance"], run.table("positions")["weight_after"]
+    window = prices.pct_change()[-60:]
+    expected = -weights * window.loc[(window @ weights).nsmallest(3).index].mean()
+    parts = {part["name"]: part["cvar"] for part in facts["contributions"]}
+    assert parts == pytest.approx({**expected, "": 0.0, "pair": expected["AAA"] + expected["NA"]})
+    assert expected.sum() == pytest.approx(facts["cvar_after"])
+    assert 'data-name="risk-by-group"' in run.report.read_text(encoding="utf-8")

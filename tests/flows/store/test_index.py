@@ -32,7 +32,7 @@ def test_the_index_links_every_run_newest_first(runs):
         Path(run["report"]) for run in reversed(runs)
     ]
     page = INDEX.read_text(encoding="utf-8")
-    assert "Against mean-variance" in page
+    assert "than its matched baseline" in page
     assert "<i>" not in page
 
 

@@ -87,7 +87,7 @@ def test_the_examples_compare_both_models_with_the_baselines(name):
     strategies = load_study(example_path(name)).strategies
     assert isinstance(strategies["loss-averse"].model, KinkedUtility)
     assert isinstance(strategies["min-cvar"].model, CVaR)
-    assert list(strategies)[2:] == BASELINES
+    assert list(strategies)[-3:] == BASELINES
 
 
 def test_the_manuals_examples_make_one_valid_study():
