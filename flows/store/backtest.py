@@ -1,6 +1,7 @@
 """What a backtest leaves in its run folder. docs/formats.md describes each file."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
