@@ -19,7 +19,7 @@ from drcore.errors import InputError
 from drcore.notice import Notice
 from drcore.stats import performance
 
-_TYPES = {"strategy": "str", "kind": "str", "name": "str", "weight": float, "cvar": float}
+_TYPES = {"strategy": "str", "kind": "str", "name": "str", "weight": "float64", "cvar": "float64"}
 
 
 class Inputs(NamedTuple):

@@ -1,6 +1,6 @@
 """Backtests judged: comparisons, the VaR backtest, selection bias, and a verdict on them."""
 
-from drcore.evaluation.evaluate import evaluate
+from drcore.evaluation.backtest import evaluate
 from drcore.evaluation.evaluation import Evaluation
 from drcore.evaluation.setup import Setup
 from drcore.evaluation.sweep.selection_bias import SelectionBias

@@ -1,6 +1,7 @@
 """The mean-CVaR frontier of the last decision's window, and where each strategy stood on it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,8 @@ def latest_frontier(result: BacktestResult) -> pd.DataFrame:
     latest = Latest(returns, plain)
     choosing = (s for s, _, _ in result.inputs.values() if not isinstance(s.model, FixedMix))
     own = next((each.constraints for each in choosing), None) or rules.constraints or Constraints()
-    limits = replace(own, **dict.fromkeys(("min_return", "max_turnover", *BY_LEVEL)))
+    lifted: dict[str, Any] = dict.fromkeys(("min_return", "max_turnover", *BY_LEVEL))
+    limits = replace(own, **lifted)
 
     def best(model: Model, floor: float | None = None) -> Decision:
         strategy = Strategy(model, replace(limits, min_return=floor))

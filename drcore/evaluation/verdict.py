@@ -37,7 +37,8 @@ def verdict(
     if headline.empty:
         return ["There is no verdict: it takes both a strategy of your own and a baseline."]
     held = Counter(notice.strategy for notice in notices if notice.kind == "infeasible")
-    sentences, paragraphs = [], []
+    sentences: list[str] = []
+    paragraphs: list[str] = []
     for name, row in headline.iterrows():
         sentences.append(_headline(str(name), row, setup))
         rest = _paragraph(str(name), row, tests[tests["strategy"] == name], held[str(name)])
