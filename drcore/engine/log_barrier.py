@@ -20,6 +20,7 @@ _SOLVED, _USABLE = 1e-12, 1e-7
 _STEPS = 100
 _PATIENCE = 3  # steps without progress, once an answer is usable
 _TO_BOUNDARY = 0.995
+_SHORT, _CAUTIOUS = 0.2, 0.8  # a step that counts as jammed, and the share then taken of the longest
 _REGULARISER = 1e-13
 # Weights that have grown by this factor are running away, along a portfolio without risk.
 _RUNAWAY = 1e9
@@ -141,6 +142,11 @@ class _Method:
         wanted[n:] += (then / now) ** 2 * now / pairs
         both, slacks, duals = self._direction(wanted)
         size = self._longest(slacks, duals)
+        if size < _SHORT:  # far from the path the correction can jam, so only head for the path
+            wanted = -self.products
+            wanted[n:] += now / pairs
+            both, slacks, duals = self._direction(wanted)
+            size = _CAUTIOUS * self._longest(slacks, duals)
         self.point = self.point + size * both[: len(self.point)]
         self.equality_duals = self.equality_duals - size * both[len(self.point) :]
         self.slacks, self.duals = self.slacks + size * slacks, self.duals + size * duals

@@ -20,10 +20,13 @@ from drcore.engine.active_set import solve_linear
 from drcore.engine.certificate import certify_linear, violation
 from drcore.engine.log_barrier import Barrier, Cone
 from drcore.engine.problem import Infeasible, Region, Unbounded
-from drcore.errors import InfeasibleError, SolverError
+from drcore.errors import DrcoreError, InfeasibleError, SolverError
 from drcore.notice import Notice
+from drcore.problem.hinge_loss import HingeLoss, minimize
+from drcore.problem.mandate import Mandate
 from drcore.problem.model import Answer, NoRisk, Request
 from drcore.problem.ratio import largest_holdings
+from drcore.problem.scenario_set import ScenarioSet
 
 METHOD = "log-barrier"
 
@@ -62,7 +65,7 @@ class Parity:
         guess = np.concatenate((self._guess(), inside[~self._held], [1.0]))
         found = self._barrier(self._cone(), guess)
         if not found.is_solved:
-            raise self._failure(found.point[:count])
+            raise self._failure()
         point = np.empty(len(inside))
         point[self._held], point[~self._held] = np.split(
             found.point[:-1] / found.point[-1], [count]
@@ -190,12 +193,16 @@ class Parity:
         duals = proof.bound_duals / mean, result.row_duals / mean
         return Answer(point, floor, *duals, None, METHOD, found.steps)
 
-    def _failure(self, direction: Floats) -> Exception:
-        scenarios, weights = self.request.scenarios, np.zeros(len(self.budgets))
-        weights[self.budgets > 0.0] = direction / direction.sum()
-        risk = scenarios.tail_risk(scenarios.returns @ weights, self.level).cvar
-        if not risk <= _RISKLESS * scenarios.scale:
-            return SolverError("The log-barrier method did not converge.")
+    def _failure(self) -> DrcoreError:
+        """There is no optimum if some long portfolio of the assets with a budget has no CVaR."""
+        scenarios, count = self.request.scenarios, len(self._shares)
+        own = ScenarioSet(self._returns, scenarios.given_probabilities)
+        long_only = Request(own, Mandate.resolve(None, range(count)), "auto")
+        safest = minimize([HingeLoss(tail=1.0, level=self.level)], long_only)
+        if safest.bound > _RISKLESS * scenarios.scale:
+            return SolverError(f"The {METHOD} method did not converge.")
+        weights = np.zeros(len(self.budgets))
+        weights[self.budgets > 0.0] = safest.point
         return NoRisk(
             f"A portfolio of {largest_holdings(self.request.mandate, weights)} has no CVaR in "
             "these scenarios, so there is none in which every asset carries a share of it."

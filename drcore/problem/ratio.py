@@ -41,7 +41,8 @@ _RISKLESS = 1e5
 _FAR, _VAST = 1e12, 1e6
 # The first price is raised by this factor: with cash, one that is too low buys nothing.
 _BOLDER = 1.2
-_LONGEST_STEP = 100.0  # of the secant method, as a factor
+# Factors by which a price changes: at most, and where the secant is no guide.
+_LONGEST_STEP, _STEP = 100.0, 4.0
 _SOLVES = 100  # far above any count seen
 _HALVINGS = 45
 
@@ -230,13 +231,13 @@ def _next_root(tried: list[_Found]) -> float:
         (p for p, value in zip(prices, values, strict=True) if value > 0.0), default=math.inf
     )
     last = tried[-1]
-    if len(tried) > 1 and values[-1] != values[-2]:
+    least, most = last.price / _LONGEST_STEP, last.price * _LONGEST_STEP
+    if len(tried) == 1:
+        return min(2.0 * last.risk**2 / last.reward, most) if last.reward > 0.0 else most
+    if values[-1] != values[-2]:
         root = prices[-1] - values[-1] * (prices[-1] - prices[-2]) / (values[-1] - values[-2])
-        if low <= root <= high and 1.0 / _LONGEST_STEP < root / last.price < _LONGEST_STEP:
+        if low <= (root := min(max(root, least), most)) <= high:
             return root
     if low and high < math.inf:
         return math.sqrt(low * high)
-    own = 2.0 * last.risk**2 / last.reward if last.reward > 0.0 else math.inf
-    if low and len(tried) > 1:
-        own = max(own, 2.0 * last.price)
-    return min(own, _LONGEST_STEP * last.price)
+    return _STEP * low or high / _STEP
