@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import (
     backtests,
+    downside,
     grid,
     machine,
     mandates,
@@ -22,6 +23,7 @@ SECTIONS = {
     "grid": grid.grid,
     "shapes": grid.shapes,
     "mandates": mandates.mandates,
+    "downside": downside.downside,
     "smoothing": methods.smoothing,
     "walk-forward": backtests.walk_forward,
     "warm": backtests.warm,

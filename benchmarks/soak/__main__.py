@@ -39,7 +39,7 @@ def _summary(tally: Tally, on_real: int) -> str:
     return (
         f"{tally.walks:,} walks, {len(tally.failures)} failed, {tally.ruined} ended in ruin. "
         f"{tally.decisions.total():,} decisions solved ({on_real:,} on real panels), "
-        f"{tally.infeasible:,} infeasible. "
+        f"{tally.infeasible:,} infeasible, {tally.stand_ins:,} left to a stand-in. "
         f"Worst gap {tally.worst_gap:.1e}, most pivots {tally.most_pivots:,}. "
         f"{tally.compared:,} against HiGHS, at worst {tally.worst_difference:.1e} apart."
     )

@@ -66,10 +66,12 @@ def least_loss(
     scenarios: ScenarioSet,
     mandate: Mandate,
     trading: Trading | None,
+    ratio: float = 0.0,
 ) -> float:
     """The optimum, negated if it is maximised. Infinite if no portfolio meets the limits.
 
-    For a model that is not piecewise linear it is 0 or infinite.
+    For a model that is not piecewise linear it is 0 or infinite. For `MaxRatio` it is the least of
+    `ratio` * risk - reward, which is 0 where that ratio is the highest.
     """
     limits, assets = mandate.constraints, mandate.assets
     securities, identity = (
@@ -85,6 +87,10 @@ def least_loss(
     hurdle = np.zeros(count)  # what the objective takes off the return
     if isinstance(model, Relative):
         model, hurdle = model.model, index
+    is_ratio = isinstance(model, drcore.MaxRatio)
+    if is_ratio:
+        hurdle = hurdle + rate if type(model) is drcore.MaxRatio else index
+        model = model.risk
 
     def shortfall(below: float) -> int:
         block = lp.variables(count)
@@ -103,6 +109,14 @@ def least_loss(
         lp.at_most(tail, np.full(count, rate) - less)
         return {var: np.ones(1), beyond: odds / (1.0 - level)}
 
+    def cdar(level: float, less: object = 0.0) -> dict:
+        var, beyond, fall = lp.variables(1, -np.inf), lp.variables(count), lp.variables(count)
+        each = sparse.eye_array(count)
+        deeper = sparse.eye_array(count, k=-1) - each
+        lp.at_most({x: -excess, fall: deeper}, np.full(count, rate) - less)
+        lp.at_most({fall: each, var: -np.ones((count, 1)), beyond: -each}, np.zeros(count))
+        return {var: np.ones(1), beyond: odds / (1.0 - level) if level < 1.0 else 2.0 * (odds > 0)}
+
     sums = [] if limits.budget is None else [(ones, limits.budget, limits.budget)]
     sums += [(1.0 * assets.isin(g.assets), g.lower, g.upper) for g in named_groups(limits).values()]
     if limits.min_return is not None:
@@ -118,21 +132,30 @@ def least_loss(
         lp.at_most(cvar(level), _PERCENT * limit)
     for level, limit in (limits.max_tracking_cvar or {}).items():
         lp.at_most(cvar(level, index), _PERCENT * limit)
+    for level, limit in (limits.max_cdar or {}).items():
+        lp.at_most(cdar(level), _PERCENT * limit)
 
     loss, slope, constant = {}, 0.0, 0.0
     if isinstance(model, drcore.CVaR):
         loss, slope = cvar(model.level, hurdle), model.return_weight
+    elif isinstance(model, drcore.CDaR):
+        loss, slope = cdar(model.level, hurdle), model.return_weight
+    elif isinstance(model, drcore.LowerPartialMoment) and model.order == 1:
+        loss = {shortfall(_PERCENT * model.reference): odds}
     elif isinstance(model, drcore.KinkedUtility):
         slope, constant = model.gain_slope, model.gain_slope * _PERCENT * model.reference
         loss = {shortfall(_PERCENT * model.reference): odds * (model.loss_slope - slope)}
     elif isinstance(model, drcore.PiecewiseUtility):
         slope, steps = model.slopes[-1], -np.diff(model.slopes)
         loss = {shortfall(_PERCENT * k): odds * s for k, s in zip(model.kinks, steps, strict=True)}
+    is_linear = bool(loss)
+    if is_ratio and is_linear:
+        loss, slope = {block: ratio * terms for block, terms in loss.items()}, 1.0
     loss[x] = -slope * odds @ excess
 
     if trading is not None:
         traded = distance(trading.held)
-        if trading.costs is not None and not model.baseline:
+        if trading.costs is not None and is_linear:
             loss[traded] = _PERCENT * trading.costs.rates
             if trading.costs.short_rates is not None:
                 short, debt = lp.variables(len(assets)), lp.variables(1)
@@ -156,6 +179,15 @@ def _limit_positions(lp: _Programme, x: int, counted: Mask, limits: drcore.Const
     lp.at_most({x: -weights, long: least * one, short: lower * one}, np.zeros(len(one)))
     lp.at_most({long: one, short: one}, np.ones(len(one)))
     lp.at_most({long: one.sum(axis=0), short: one.sum(axis=0)}, limits.max_assets or np.inf)
+
+
+def is_piecewise_linear(model: Model) -> bool:
+    """Whether `least_loss` knows the objective, and not only the limits."""
+    inner = getattr(model, "model", None) or getattr(model, "risk", None)
+    if inner is not None:
+        return is_piecewise_linear(inner)
+    known = drcore.CVaR | drcore.CDaR | drcore.KinkedUtility | drcore.PiecewiseUtility
+    return isinstance(model, known) or getattr(model, "order", None) == 1
 
 
 def _each(bound: object, assets: pd.Index) -> Floats:

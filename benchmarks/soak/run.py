@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 import drcore
-from benchmarks.soak.oracle import least_loss
+from benchmarks.soak.oracle import is_piecewise_linear, least_loss
 from benchmarks.soak.walks import draw_walk
 from drcore.arrays import Floats
+from drcore.problem.model import NoReward, NoRisk
 from drcore.problem.optimize import solve
 
-# The widest gap, and the furthest from HiGHS, as shares of the mean absolute return.
+# The widest gap, and the furthest from HiGHS, as shares of the mean absolute return or a ratio.
 PROVEN, AGREED = 1e-8, 1e-7
-_EXACT = ("active-set", "quadratic", "crossover")
+_EXACT = ("active-set", "quadratic", "crossover", "newton", "log-barrier")
+_EXPECTED_NOTICES = ("arbitrary-choice", "off-parity")
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Tally:
     walks: int = 0
     decisions: Counter[str] = field(default_factory=Counter)  # solved, by panel
     infeasible: int = 0
+    stand_ins: int = 0  # decisions for which a ratio or parity had no meaning
     ruined: int = 0
     compared: int = 0
     worst_gap: float = 0.0
@@ -47,9 +50,9 @@ def soak_walk(
     walk = draw_walk(panel, rng, decisions)
 
     def checked_solve(model, scenarios, mandate, method, earlier, trading):
-        def compare(loss: float) -> None:
+        def compare(loss: float, ratio: float = 0.0) -> None:
             if rng.random() < sampled:
-                best = least_loss(model, scenarios, mandate, trading)
+                best = least_loss(model, scenarios, mandate, trading, ratio)
                 difference = 0.0 if best == loss else abs(best - loss) / scale
                 tally.compared += 1
                 tally.worst_difference = max(tally.worst_difference, difference)
@@ -58,19 +61,27 @@ def soak_walk(
         scale = float(np.abs(scenarios.returns).mean()) or 1.0
         try:
             solution = solve(model, scenarios, mandate, method, earlier, trading)
-        except drcore.InfeasibleError:
+        except (NoReward, NoRisk):
+            tally.stand_ins += 1
+            raise
+        except drcore.InfeasibleError as error:
             tally.infeasible += 1
-            compare(np.inf)
+            if "risk parity holds" not in str(error):
+                compare(np.inf)
             raise
         tally.decisions[name] += 1
-        tally.worst_gap = max(tally.worst_gap, solution.gap / scale)
+        is_ratio = isinstance(model, drcore.MaxRatio)
+        gap = solution.gap / (solution.objective if is_ratio else scale)
+        tally.worst_gap = max(tally.worst_gap, gap)
         tally.most_pivots = max(tally.most_pivots, solution.iterations)
-        notices = [notice for notice in solution.notices if notice.kind != "arbitrary-choice"]
-        _require(solution.method in _EXACT and not notices, f"{notices}")
+        notices = [each for each in solution.notices if each.kind not in _EXPECTED_NOTICES]
         _check_positions(np.asarray(solution.weights) * mandate.securities, mandate.constraints)
-        _require(solution.gap <= PROVEN * scale, f"the gap is {solution.gap}")
-        sign = -1.0 if model.maximised else 1.0
-        compare(0.0 if model.baseline else sign * solution.objective)
+        _require(solution.method in _EXACT and not notices, f"{notices}")
+        _require(gap <= PROVEN, f"the gap is {solution.gap}")
+        if is_ratio or not is_piecewise_linear(model):
+            compare(0.0, solution.objective * is_ratio)
+        else:
+            compare(-solution.objective if model.maximised else solution.objective)
         return solution
 
     tally.walks += 1

@@ -13,6 +13,7 @@ from drcore.problem import Model
 
 CASH = "cash"
 _FEW_ASSETS = 12  # among which HiGHS soon proves the best choice
+_DOWNSIDE = 0.35  # the share of walks with a drawdown, shortfall, ratio or parity model
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,14 @@ def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
         members = None if members is None else members.assign(**{CASH: True})
     rules["universe"] = members
     generator = _scenarios(rng)
-    if returns.shape[1] <= _FEW_ASSETS and window <= 250 and rng.random() < 0.3:
+    is_small = returns.shape[1] <= _FEW_ASSETS and window <= 250
+    if is_small and not model.holds_every_asset and rng.random() < 0.3:
         limits["max_assets"] = _pick(rng, None, 2, 4, 4, 6)
         limits["min_position"] = _pick(rng, None, 0.02, 0.08, 0.15)
+    while (model.needs_time_order or "max_cdar" in limits) and (
+        generator.stress or not generator.keeps_dates()
+    ):
+        generator = _scenarios(rng)
     strategy = drcore.Strategy(
         model, drcore.Constraints(**limits), scenarios=generator, relative=relative
     )
@@ -79,6 +85,8 @@ def _pick(rng: Generator, *options: Any) -> Any:
 
 def _model(rng: Generator, typical: float) -> Model:
     level = _pick(rng, 0.5, 0.9, 0.95, 0.95, 0.99)
+    if rng.random() < _DOWNSIDE:
+        return _downside_model(rng, level, typical)
     return _pick(
         rng,
         drcore.CVaR(level),
@@ -89,6 +97,20 @@ def _model(rng: Generator, typical: float) -> Model:
         drcore.KinkedUtility(rng.uniform(1.5, 4.0), _pick(rng, 0.0, 1.0), -typical * rng.random()),
         drcore.PiecewiseUtility([-2.0 * typical, 0.0], [4.0, 1.3, 1.0]),
         _pick(rng, drcore.MinVariance(), drcore.MeanVariance(), drcore.EqualWeight()),
+    )
+
+
+def _downside_model(rng: Generator, level: float, typical: float) -> Model:
+    drawdown = drcore.CDaR(_pick(rng, level, level, 1.0))
+    shortfall = drcore.LowerPartialMoment(_pick(rng, 1, 2), _pick(rng, 0.0, 0.0, 0.1 * typical))
+    return _pick(
+        rng,
+        drawdown,
+        drcore.CDaR(level, return_weight=_pick(rng, 10.0, 100.0)),
+        shortfall,
+        drcore.MaxRatio(_pick(rng, drcore.CVaR(level), drawdown)),
+        drcore.MaxRatio(_pick(rng, shortfall, shortfall, drcore.MinVariance())),
+        drcore.RiskParity(level),
     )
 
 
@@ -113,6 +135,8 @@ def _limits(rng: Generator, returns: pd.DataFrame, typical: float) -> dict[str, 
     if rng.random() < 0.12:
         levels = _pick(rng, [0.95], [0.95], [0.9, 0.99])
         limits["max_cvar"] = {level: typical * rng.uniform(1.0, 3.0) for level in levels}
+    if rng.random() < 0.06:
+        limits["max_cdar"] = {_pick(rng, 0.9, 1.0): typical * rng.uniform(3.0, 20.0)}
     if rng.random() < 0.1:
         limits["min_return"] = _pick(rng, 0.0, 0.02 * typical)
     return limits

@@ -68,6 +68,7 @@ class Model(ABC):
     A model is a frozen dataclass with a `name`. That alone puts it, and its fields, in study files.
     """
 
+    tag: ClassVar[str] = "model"  # the key of its name in a table of settings
     name: ClassVar[str]
     maximised: ClassVar[bool]
     baseline: ClassVar[bool] = False

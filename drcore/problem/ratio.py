@@ -16,6 +16,7 @@ price is set a hair low, and the last solve is the proof.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from drcore.problem.mandate import Mandate
 from drcore.problem.model import Answer, Model, NoReward, NoRisk, Request, Start
 from drcore.problem.risk_limits import risk_limits, solve_limited
 from drcore.problem.scenario_set import ScenarioSet
+from drcore.problem.sizing import with_least_cash
 
 # The share by which prices are set low. It grows if rounding error hides the proof.
 _MARGIN = 1e-10
@@ -37,14 +39,17 @@ _MARGIN = 1e-10
 _ROUNDING = 1e-11
 # A portfolio with a higher ratio has no risk but the solvers' error.
 _RISKLESS = 1e5
+# So has one with a ratio above 1 and a second moment whose root is below this share of the typical
+# return, such as a bill whose prices were rounded.
+_LOST_IN_SQUARES = 1e-4
 # A ray is judged by a portfolio this far along it. No optimum is beyond the second.
 _FAR, _VAST = 1e12, 1e6
 # The first price is raised by this factor: with cash, one that is too low buys nothing.
 _BOLDER = 1.2
 # Factors by which a price changes: at most, and where the secant is no guide.
 _LONGEST_STEP, _STEP = 100.0, 4.0
-_SOLVES = 100  # far above any count seen
-_HALVINGS = 45
+_USUAL_SOLVES, _SOLVES = 25, 100
+_TIE = 1e-13  # ratios that differ by less than this share are equal
 
 
 class _Found(NamedTuple):
@@ -102,10 +107,10 @@ class Ratio:
             if ceiling <= best.ratio * (1.0 + 10.0 * margin):
                 break
             root = 1.0 / best.ratio if self.power == 1 else _next_root(tried)
-            if abs(root / price - 1.0) < 2.0 * margin:
-                margin = min(10.0 * margin, 0.5)
+            if abs(root / price - 1.0) < 2.0 * margin or len(tried) > _USUAL_SOLVES:
+                margin = min(4.0 * margin, 0.5)
             price = root * (1.0 - margin)
-        weights = self._resized(request, best)
+        weights = with_least_cash(request, best.weights, partial(self._is_as_good, request, best))
         if np.abs(weights).max() > _VAST * max(abs(request.mandate.constraints.budget or 0.0), 1.0):
             raise Unbounded(weights)
         if proof is None:
@@ -138,7 +143,9 @@ class Ratio:
             ray = error.ray[: len(mandate.assets)]
             weights = _FAR * ray / np.abs(ray).max()
         found, rounding = self._found(request, weights, price), _ROUNDING * scenarios.scale
-        if found.risk < -rounding or found.reward > max(_RISKLESS * found.risk, rounding):
+        is_lost = self.power == 2 and found.risk < _LOST_IN_SQUARES * scenarios.scale
+        most = found.risk * (1.0 if is_lost else _RISKLESS)
+        if found.risk < -rounding or found.reward > max(most, rounding):
             raise NoRisk(
                 f"A portfolio of {largest_holdings(mandate, weights)} beats {self.rival} and "
                 "has no risk in these scenarios, so the ratio has no highest value."
@@ -155,41 +162,9 @@ class Ratio:
             )
         return found
 
-    def _resized(self, request: Request, best: _Found) -> Floats:
-        """More or less cash often leaves the ratio as it is. Then hold as little as is allowed."""
-        scenarios, mandate, weights = request.scenarios, request.mandate, best.weights
-        budget, is_cash = mandate.constraints.budget, scenarios.is_constant
-        if budget and not is_cash.any():
-            return weights
-        risky, wanted = np.where(is_cash, 0.0, weights), 1.0 if budget is None else budget
-        net, gross = float(risky.sum()), float(np.abs(risky).sum())
-        if not gross:
-            return weights
-        target = risky * (wanted / net if wanted * net > _ROUNDING * gross else 1.0 / gross)
-        if budget is not None and is_cash.any():
-            target[is_cash.argmax()] = budget - target.sum()
-        limits = risk_limits(mandate.constraints)
-        excess, caps = mandate.violation(weights), [k.risk(scenarios, weights) for k in limits]
-
-        def is_as_good(point: Floats) -> bool:
-            if mandate.violation(point) > excess + _ROUNDING / 100.0:
-                return False
-            if any(
-                k.risk(scenarios, point) > max(k.cap, c) for k, c in zip(limits, caps, strict=True)
-            ):
-                return False
-            found = self._found(request, point)
-            return found.reward >= found.risk * best.ratio * (1.0 - _ROUNDING / 100.0)
-
-        if not is_as_good(target):
-            if not is_as_good(weights + (target - weights) / _VAST):
-                return weights
-            good = weights
-            for _ in range(_HALVINGS):
-                middle = (good + target) / 2.0
-                good, target = (middle, target) if is_as_good(middle) else (good, middle)
-            target = good
-        return np.clip(target, mandate.region.lower, mandate.region.upper)
+    def _is_as_good(self, request: Request, best: _Found, weights: Floats) -> bool:
+        found = self._found(request, weights)
+        return found.reward >= found.risk * best.ratio * (1.0 - _TIE)
 
 
 def largest_holdings(mandate: Mandate, weights: Floats) -> str:

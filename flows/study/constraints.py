@@ -47,7 +47,7 @@ def _caps(constraints: Constraints) -> Iterator[tuple[str, float]]:
     yield from (("upper", cap) for cap in _values(constraints.upper))
     for name, group in named_groups(constraints).items():
         yield f"groups.{name}.upper", group.upper
-    for key in ("max_cvar", "max_tracking_cvar"):
+    for key in BY_LEVEL:
         yield from ((key, cap) for cap in cvar_limits(constraints, key).values())
     if constraints.max_turnover is not None:
         yield "max_turnover", constraints.max_turnover

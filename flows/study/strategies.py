@@ -55,7 +55,7 @@ def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[
 def strategy_table(strategy: Strategy) -> dict[str, Any]:
     """The inverse of `_parse_strategy`: the model's settings stand beside the strategy's own."""
     own = {key: value for key, value in to_settings(strategy).items() if key != "model"}
-    return {"model": strategy.model.name, **to_settings(strategy.model), **own}
+    return {**to_settings(strategy.model), **own}
 
 
 def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: str) -> Strategy:
@@ -72,6 +72,8 @@ def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: 
     settings = {key: value for key, value in table.items() if key in strategy_keys}
     if model is FixedMix and "weights" in table:
         model_settings["weights"] = by_name(table["weights"], f"{where}.weights")
+    if "budgets" in table:
+        model_settings["budgets"] = by_name(table["budgets"], f"{where}.budgets")
     with slips_under(where):
         settings["model"] = from_settings(model, model_settings, where)
     settings["constraints"] = parse_constraints(own, shared, f"{where}.constraints")
