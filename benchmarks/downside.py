@@ -14,7 +14,7 @@ from benchmarks.run import Run
 from drcore.arrays import Floats
 
 SIZES = [(1000, 36), (1260, 100), (2520, 500)]
-_CAP = 120.0  # seconds
+_CAP = 20.0  # seconds
 _PARITY = "CVaR parity"
 # Each risk, with skfolio's name for it.
 _RISKS = {
@@ -93,15 +93,17 @@ def skfolio(case: Case) -> Floats:
 
 
 def downside(run: Run) -> None:
-    ratios = []
+    ratios, capped = [], []
 
     def rows() -> Iterator[list[str]]:
         for size in SIZES[:1] if run.quick else SIZES:
             for case in cases(*size):
                 ours, theirs = warm_seconds(case.solve), run.race(skfolio, case, _CAP)
                 ratios.append(theirs.seconds / ours)
+                capped.append(theirs.capped)
                 yield [case.size, case.title, duration(ours), theirs.beside(ours)]
 
     run.table("The downside family", ["Scenarios x assets", "Model", "drcore", "skfolio"], rows())
-    run.lead(f"Downside family, geometric mean of {len(ratios)} cells", 30, geometric_mean(ratios))
-    run.lead("Downside family, worst cell", 5, min(ratios))
+    name = f"Downside family, geometric mean of {len(ratios)} cells"
+    run.lead(name, 30, geometric_mean(ratios), any(capped))
+    run.lead("Downside family, worst cell", 5, *min(zip(ratios, capped, strict=True)))

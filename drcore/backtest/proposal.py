@@ -29,7 +29,7 @@ class Proposal:
     """Orders, with what explains them.
 
     Attributes:
-        status: "optimal", "local", "in-band" or "held", as in a backtest's `solves`.
+        status: "optimal", "local", "least-risk", "in-band" or "held", as in a backtest.
         targets: The weight of each of the strategy's assets.
         positions: By ticker: the price, the trade and its cost, and the shares and the weight
             before and after it.
@@ -96,7 +96,7 @@ def propose(
     if decision.in_band and not account.shares[~tickers.isin(assets)].any():
         status, trades = "in-band", np.zeros(len(tickers))
     else:
-        status = "optimal" if decision.solution.proven_global else "local"
+        status = decision.status
         trades = share_orders(
             account,
             np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims),

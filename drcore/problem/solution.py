@@ -22,7 +22,8 @@ class Duals:
             "A[ROW]", and each limit by level, as "max_cvar.0.95". Zero unless it binds.
         bounds: For the bound at which each weight sits.
         scenarios: The paper's lambda (3.7): the worth of one more unit of return in each scenario.
-            For CVaR these are the probabilities that define the tail. None for the baselines.
+            For CVaR these are the probabilities that define the tail. None for the baselines,
+            ratios and parity.
     """
 
     constraints: dict[str, float]

@@ -5,7 +5,19 @@ import pandas as pd
 import pytest
 from scipy.stats import qmc
 
-from drcore import Constraints, CVaR, EqualWeight, MinVariance, optimize, stats, walk_forward
+from drcore import (
+    CDaR,
+    Constraints,
+    CVaR,
+    EqualWeight,
+    LowerPartialMoment,
+    MaxRatio,
+    MinVariance,
+    RiskParity,
+    optimize,
+    stats,
+    walk_forward,
+)
 
 
 @pytest.mark.parametrize(
@@ -34,12 +46,43 @@ def test_pyportfolioopts_least_cvar_is_reproduced(shared):
     assert optimize(returns, CVaR(0.95)).objective == pytest.approx(0.0170495021, abs=5e-11)
 
 
-def test_riskfolios_least_cvar_weights_are_reproduced(shared):
-    expected = pd.read_csv(shared / "published/riskfolio_min_risk_weights.csv", index_col=0)["CVaR"]
+def test_pyportfolioopts_least_cdar_is_reproduced(shared):
+    prices = pd.read_csv(shared / "panels/late_listings_daily_prices.csv", index_col=0)
+    least = optimize(prices.pct_change().dropna(), CDaR(0.95)).objective
+    assert least == pytest.approx(0.056433, abs=5e-7)
+
+
+def reproduce_riskfolio(shared, table, column, model, tolerance):
+    """Their weights come from an interior-point solver, which stops just short of the optimum."""
+    expected = pd.read_csv(shared / f"published/riskfolio_{table}_weights.csv", index_col=0)[column]
     prices = pd.read_csv(shared / "published/riskfolio_prices.csv", index_col=0)
-    weights = optimize(prices[expected.index].pct_change().iloc[-200:], CVaR(0.95)).weights
-    # Theirs come from an interior-point solver, which stops just short of the vertex.
-    assert weights.to_dict() == pytest.approx(expected.to_dict(), abs=1e-6)
+    solution = optimize(prices[expected.index].pct_change().iloc[-200:], model)
+    assert solution.weights.to_dict() == pytest.approx(expected.to_dict(), abs=tolerance)
+    return solution.objective
+
+
+@pytest.mark.parametrize(
+    ("column", "risk", "least", "ratio"),
+    [
+        ("CVaR", CVaR(), 0.01542907, 0.1303960),
+        ("FLPM", LowerPartialMoment(1), 0.00213748, 0.8437727),
+        ("SLPM", LowerPartialMoment(2), 0.00470557, 0.4177184),
+        ("CDaR", CDaR(), 0.02641586, 0.0659039),
+        ("MDD", CDaR(1), 0.03184800, 0.0577310),
+    ],
+)
+def test_riskfolios_weights_and_skfolios_optima_are_reproduced(shared, column, risk, least, ratio):
+    our_least = reproduce_riskfolio(shared, "min_risk", column, risk, 1e-6)
+    our_ratio = reproduce_riskfolio(shared, "max_ratio", column, MaxRatio(risk), 2e-5)
+    if column == "SLPM":  # a root, whose 200 squares they divide by 199
+        our_least, our_ratio = np.sqrt(our_least * 200 / 199), our_ratio * np.sqrt(199 / 200)
+    assert our_least == pytest.approx(least, abs=5e-9)
+    assert our_ratio == pytest.approx(ratio, abs=5e-8)
+
+
+def test_riskfolios_sharpe_and_parity_weights_are_reproduced(shared):
+    reproduce_riskfolio(shared, "max_ratio", "MV", MaxRatio(MinVariance()), 1e-6)
+    reproduce_riskfolio(shared, "risk_parity", "CVaR", RiskParity(), 5e-6)
 
 
 def test_skfolios_cvar_of_apple_is_reproduced(sample_returns):

@@ -39,6 +39,7 @@ def propose_orders(
     facts = {
         "date": market.day,
         "strategy": name,
+        "model": strategy.model.name,
         "paper": opening.is_paper,
         "status": proposal.status,
         "wealth": account.wealth,
