@@ -77,7 +77,8 @@ def test_riskfolios_weights_and_skfolios_optima_are_reproduced(shared, column, r
     if column == "SLPM":  # a root, whose 200 squares they divide by 199
         our_least, our_ratio = np.sqrt(our_least * 200 / 199), our_ratio * np.sqrt(199 / 200)
     assert our_least == pytest.approx(least, abs=5e-9)
-    assert our_ratio == pytest.approx(ratio, abs=5e-8)
+    # Beyond the printed digits, skfolio's conic solver may stop a little short of the highest.
+    assert -5e-8 <= our_ratio - ratio <= (5e-7 if column == "SLPM" else 5e-8)
 
 
 def test_riskfolios_sharpe_and_parity_weights_are_reproduced(shared):
