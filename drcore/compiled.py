@@ -1,4 +1,4 @@
-"""How loops are compiled: lazily, once per machine, and without the GIL.
+"""How loops are compiled: all at the first call of any, once per machine, and without the GIL.
 
 Numba keeps compiled code beside the source or, where that folder is read-only, in the user's cache
 folder. An entry point may call only the kernels of its own folder: see `_fingerprint`.
@@ -52,7 +52,7 @@ def allocator(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def entry(arguments: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Compile a function that Python calls, at its first call, for the named argument types.
+    """Compile a function that Python calls, for the named argument types.
 
     One signature serves read-only and writable arrays alike, so nothing is ever compiled twice.
     """
@@ -60,10 +60,19 @@ def entry(arguments: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         load = functools.cache(lambda: _load(function, signature))
+        _ENTRIES.append(load)
+
+        @functools.cache
+        def ready() -> Any:
+            compiled = load()
+            # What is left uncompiled now would make a later run wait again.
+            for other in _ENTRIES if _ANNOUNCER.announced else ():
+                other()
+            return compiled
 
         @functools.wraps(function)
         def call(*args: Any) -> Any:
-            return load()(*args)
+            return ready()(*args)
 
         return cast(Callable[P, R], call)
 
@@ -81,7 +90,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             self.announced = True
             logging.getLogger("drcore").warning(
                 "drcore is compiling its solver for this machine. "
-                "That takes several seconds, and happens only once."
+                "That takes up to a minute, and happens only once."
             )
 
     def on_end(self, _: object) -> None:
@@ -90,6 +99,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 _ANNOUNCER = _Announcer()
 _LOADING = threading.Lock()
+_ENTRIES: list[Callable[[], Any]] = []
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

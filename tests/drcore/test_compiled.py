@@ -11,6 +11,10 @@ from step import step
 @entry("float")
 def run(x):
     return step(x)
+
+@entry("float")
+def other(x):
+    return step(x)
 """
 KERNEL = """
 from drcore.compiled import kernel
@@ -29,10 +33,10 @@ def test_code_is_compiled_once_with_a_notice_and_again_when_a_kernel_changes(tmp
     (package / "main.py").write_text(ENTRY)
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
 
-    def run(addend):
+    def run(addend, name="run"):
         (package / "step.py").write_text(KERNEL.format(addend))
         done = subprocess.run(
-            [sys.executable, "-c", "import main; print(main.run(1.0))"],
+            [sys.executable, "-c", f"import main; print(main.{name}(1.0))"],
             cwd=package,
             env=environment | {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)},
             capture_output=True,
@@ -41,4 +45,4 @@ def test_code_is_compiled_once_with_a_notice_and_again_when_a_kernel_changes(tmp
         )
         return float(done.stdout), "is compiling" in done.stderr
 
-    assert [run(1), run(1), run(2)] == [(2.0, True), (2.0, False), (3.0, True)]
+    assert [run(1), run(1, "other"), run(2)] == [(2.0, True), (2.0, False), (3.0, True)]
