@@ -8,7 +8,7 @@ from benchmarks.panels import read_panels
 from benchmarks.soak.markets import awkward_markets
 from benchmarks.soak.run import Tally, soak_walk
 
-_DECISIONS_PER_WALK = 250
+_DECISIONS_PER_WALK = 1500
 _REAL_TURNS = 4  # walks on each real panel for one on each awkward market
 
 

@@ -12,6 +12,8 @@ from drcore import scenarios
 from drcore.problem import Model
 
 CASH = "cash"
+_FEW_DECISIONS, _LARGE = 30, 50_000  # the second counts a window's returns
+_ONE_SOLVE = (drcore.CVaR, drcore.KinkedUtility, drcore.PiecewiseUtility, drcore.MinVariance)
 _FEW_ASSETS = 12  # among which HiGHS soon proves the best choice
 _DOWNSIDE = 0.35  # the share of walks with a drawdown, shortfall, ratio or parity model
 
@@ -26,7 +28,7 @@ class Walk:
 
 
 def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
-    """A walk of at most so many decisions, over a stretch of the panel."""
+    """A walk of at most so many decisions, over a stretch of the panel. A slow kind has fewer."""
     window = min(_pick(rng, 30, 120, 250, 250, 756, 756, 1900), len(panel) // 2)
     step = _pick(rng, 1, 1, 5, 21)
     rows = min(window + step * decisions, len(panel))
@@ -76,7 +78,19 @@ def draw_walk(panel: pd.DataFrame, rng: Generator, decisions: int) -> Walk:
     strategy = drcore.Strategy(
         model, drcore.Constraints(**limits), scenarios=generator, relative=relative
     )
+    if _is_slow(strategy, window * returns.shape[1]):
+        returns = returns.iloc[: window + step * min(decisions, _FEW_DECISIONS)]
     return Walk(returns, strategy, rules)
+
+
+def _is_slow(strategy: drcore.Strategy, size: int) -> bool:
+    """Whether a decision takes many solves, or a large one."""
+    limits = strategy.constraints
+    searches = limits.max_assets or limits.min_position
+    limits_risk = limits.max_cvar or limits.max_cdar or limits.max_tracking_cvar
+    simulates = isinstance(strategy.scenarios, scenarios.Bootstrap | scenarios.StudentT)
+    is_plain = isinstance(strategy.model, _ONE_SOLVE)
+    return bool(searches or limits_risk or simulates or not is_plain or size > _LARGE)
 
 
 def _pick(rng: Generator, *options: Any) -> Any:
