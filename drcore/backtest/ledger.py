@@ -14,6 +14,9 @@ from drcore.problem import CostModel
 
 # Weights meet their budget only to the solver's tolerance, so a total loss can leave this much.
 _RUIN = -1.0 + 1e-8
+# The traded part of an account pays a cost of up to this share of itself. More is borrowed, as when
+# only a long and a short position of the same size are traded.
+_BEARABLE = 0.1
 
 
 class Trade(NamedTuple):
@@ -86,16 +89,16 @@ class Ledger:
         """Rebalance to the target weights at the present close, but for the `kept` positions."""
         if kept is not None:
             targets = np.where(kept, np.nan, targets)
-        bought, fees = np.empty(len(targets)), 0.0
-        if self._costs.order_fees is not None:
-            targets, fees = _pay_for_orders(self._account, targets, self._present_costs())
-        cost = fees + _rebalance(self._account, targets, self._costs.rates, bought)
+        bought = np.empty(len(targets))
+        cost, fees = _trade(self._account, targets, self._present_costs(), bought)
         turnover = float(self._one_way.dot(np.abs(bought)))
         self.trades.append(Trade(self.row, bought, cost, turnover, False, fees))
         return self.trades[-1]
 
     def _present_costs(self) -> CostModel:
         """A fee in money is a smaller share of a wealth that has grown."""
+        if self._costs.order_fees is None:
+            return self._costs
         return self._costs.in_shares_of(float(np.prod(1.0 + self.earned[: self.row + 1])))
 
     def _finance_next_row(self) -> int:
@@ -128,17 +131,33 @@ def _shares(account: Floats, weights: Floats) -> None:
 def wealth_after_trading(held: Floats, targets: Floats, costs: CostModel) -> float:
     """The share of wealth that is left after trading from one set of weights to another."""
     account = np.append(held, 1.0 - held.sum())
-    targets, _ = _pay_for_orders(account, targets, costs)
-    _rebalance(account, targets, costs.rates, np.empty(len(held)))
+    _trade(account, targets, costs, np.empty(len(held)))
     return float(account.sum())
 
 
-def _pay_for_orders(account: Floats, targets: Floats, costs: CostModel) -> tuple[Floats, float]:
-    """Take the fees out of the cash. Returns the targets, NaN where no order is sent, and fees."""
-    targets = np.where(costs.left_alone(account[:-1] / account.sum(), targets), np.nan, targets)
+def _trade(
+    account: Floats, targets: Floats, costs: CostModel, bought: Floats
+) -> tuple[float, float]:
+    """`_rebalance` with a fee for each order. Returns the whole cost, and the fees within it.
+
+    A position that is on target gets no order. The rest of the account pays the cost, and is
+    brought to its targets in proportion, so that a fully invested account does not borrow.
+    """
+    if costs.order_fees is None:
+        return _rebalance(account, targets, costs.rates, bought), 0.0
+    wealth = account.sum()
+    targets = np.where(costs.left_alone(account[:-1] / wealth, targets), np.nan, targets)
     fees = costs.of_orders(~np.isnan(targets))
+    aside = np.where(np.isnan(targets), account[:-1], 0.0)
+    trades = np.nan_to_num(targets * wealth - account[:-1])
+    if (wealth - aside.sum()) * _BEARABLE <= costs.total(trades):
+        aside[:] = 0.0
+    account[:-1] -= aside
+    share = account.sum() / wealth
     account[-1] -= fees
-    return targets, fees
+    cost = fees + _rebalance(account, targets / share, costs.rates, bought)
+    account[:-1] += aside
+    return cost, fees
 
 
 @entry("out_vector matrix vector vector int int out_vector")

@@ -30,7 +30,7 @@ class ScenarioSource:
 
         A benchmark is drawn with the assets, as one more column, so that they move together.
         """
-        self._benchmark_column = len(assets) if with_benchmark else None
+        self._with_benchmark, self._benchmark_column = with_benchmark, len(assets)
         if with_benchmark:
             assets = pd.Index([*assets, BENCHMARK], tupleize_cols=False)
         # Plain history is the window itself, and is not copied.
@@ -45,7 +45,7 @@ class ScenarioSource:
         """
         if self._horizon > 1:
             risk_free = (1.0 + risk_free) ** self._horizon - 1.0
-        benchmark = None if self._benchmark_column is None else in_window(window)
+        benchmark = in_window(window) if self._with_benchmark else None
         if self._sampler is None:
             returns = self._with_cash(window.returns, window, risk_free)
             return ScenarioSet(returns, None, window.dates, risk_free, benchmark), 0

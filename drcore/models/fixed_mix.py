@@ -35,7 +35,7 @@ class FixedMix(Model):
 
     def __post_init__(self) -> None:
         check_per_asset("weights", self.weights, infinite=False)
-        if not hasattr(self.weights, "items") and np.ndim(self.weights) == 0:  # type: ignore[arg-type]
+        if not hasattr(self.weights, "items") and np.ndim(self.weights) == 0:
             raise InputError("weights: expected weights by asset, such as SPY 0.6 and TLT 0.4.")
         if not (sizes := np.abs(listed_values(self.weights))).size:
             raise InputError("weights: name at least one asset.")

@@ -80,7 +80,7 @@ def _refuse_other_frequency(own: "pd.Index[Any]", labels: "pd.Index[Any]") -> No
     dated = [dates for dates in (own, labels) if isinstance(dates, pd.DatetimeIndex)]
     if len(dated) < 2 or min(map(len, dated)) < 2 or not labels.is_monotonic_increasing:
         return
-    fine, coarse = (dates.sort_values().diff().median() / pd.Timedelta(days=1) for dates in dated)
+    fine, coarse = (np.median(np.diff(np.sort(dates.to_julian_date()))) for dates in dated)
     if coarse >= _OTHER_FREQUENCY * fine:
         raise InputError(
             f"benchmark: its rows are usually {fine:g} days apart, and those of the returns "

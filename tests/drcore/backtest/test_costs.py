@@ -31,8 +31,16 @@ def test_a_weight_that_is_on_target_needs_no_order():
     rows = [0.1, 0.0, -0.1], [0.2, 0.2, 0.2], [0.0, 0.0, 0.0]
     result = yearly({"A": 0.25, "B": 0.5, "C": 0.25}, *rows[:2], costs=Costs(0, 10, 1000))
     assert (result.trades["mix"] != 0).sum(axis=1).tolist() == [3, 2]
+    assert result.trades["mix"].iloc[1].sum() == pytest.approx(-20 / 970)  # nothing is borrowed
     alone = yearly({"A": 1.0}, *rows, costs=Costs(0, 10, 1000))
     assert wealth(alone) == pytest.approx([1089, 1306.8, 1306.8])
+
+
+def test_a_hedged_pair_that_trades_alone_borrows_its_fees():
+    rows = [0.0, 0.5, 0.5], [0.0, 0.0, 0.0]
+    result = yearly({"A": 1.0, "B": 0.2, "C": -0.2}, *rows, costs=Costs(0, 10, 1030))
+    assert wealth(result, 1030) == pytest.approx([1000, 980])
+    assert list(result.trades["mix"].iloc[1]) == pytest.approx([0.0, -0.104, 0.104])
 
 
 def test_fees_and_rates_by_asset_add_up_and_cash_pays_neither():
