@@ -10,10 +10,11 @@ def runs(*, output: Output = DEFAULT_OUTPUT) -> None:
     """List the stored runs, oldest first."""
     from flows.cli import terminal
     from flows.store import Store
+    from flows.store.catalog import list_runs
     from flows.store.index import write_index
 
     store = Store(output.store.absolute())
-    found, faults = store.runs()
+    found, faults = list_runs(store)
     terminal.warn(faults)
     terminal.show_runs(found, output.json)
     if found and (index := write_index(store)) and not output.json:
@@ -32,12 +33,18 @@ def report(run: str | None = None, /, *, output: Output = DEFAULT_OUTPUT) -> Non
     from drcore import InputError
     from flows.cli import terminal
     from flows.store import Store
+    from flows.store.catalog import list_runs
     from flows.store.reports import write_report
 
     store = Store(output.store.absolute())
-    found = store.find(run) if run else store.latest()
     if not run:
-        terminal.warn(store.runs()[1])  # the latest may be among those that cannot be read
+        listed, faults = list_runs(store)
+        if not listed:
+            advice = faults[-1] if faults else "Run `drcore backtest STUDY`, or pass --store."
+            raise InputError(f"There are no runs to show in {store.folder}. {advice}")
+        terminal.warn(faults)  # the latest may be among those that cannot be read
+        run = listed[-1].id
+    found = store.find(run)
     if not found.report.exists():
         try:
             write_report(found)

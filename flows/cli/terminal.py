@@ -15,6 +15,7 @@ from drcore import report
 from flows.data import Dataset
 from flows.store import Run
 from flows.store.cache import CachedFile
+from flows.store.catalog import ListedRun
 from flows.store.reports import read_backtest, read_rebalance, read_sweep
 from flows.store.run import to_json
 
@@ -76,13 +77,11 @@ def show_coverage(dataset: Dataset, as_json: bool) -> None:
         _print_table([[key.capitalize() for key in coverage[0]], *rows])
 
 
-def show_runs(runs: Sequence[Run], as_json: bool) -> None:
+def show_runs(runs: Sequence[ListedRun], as_json: bool) -> None:
     if as_json:
-        print_json({"runs": [run.summary() for run in runs]})
+        print_json({"runs": [run.summary for run in runs]})
     elif runs:
-        rows = [
-            [run.id, run.manifest["kind"], run.as_of, run.manifest["study"]["name"]] for run in runs
-        ]
+        rows = [[run.id, run.kind, run.as_of, run.name] for run in runs]
         _print_table([["Run", "Kind", "As of", "Study"], *rows], text_columns=4)
     else:
         print("No runs yet. `drcore backtest STUDY` stores one.")

@@ -8,8 +8,9 @@ from urllib.parse import quote
 from filelock import FileLock
 
 from drcore.report import RunInfo, runs_page
-from flows.store.reports import headline, write_report
-from flows.store.run import Run
+from flows.store.catalog import ListedRun, list_runs
+from flows.store.reports import write_report
+from flows.store.run import REPORT, Run
 from flows.store.store import Store
 from flows.support.atomic import write_atomically
 
@@ -25,7 +26,7 @@ def add_run(folder: Path, name: str, write: Callable[[Path], Run]) -> Run:
 
 
 def index_page(store: Store) -> str:
-    runs, faults = store.runs()
+    runs, faults = list_runs(store)
     return runs_page([_entry(run) for run in runs[::-1]], faults)
 
 
@@ -33,7 +34,7 @@ def write_index(store: Store) -> Path | None:
     """Bring index.html up to date. The runs are the record, so a failure here is only a warning."""
     path = store.folder / "index.html"
     try:
-        # Or of two runs that end together, the earlier list could be written last.
+        # Without the lock, two runs that end together could leave the older list in place.
         with FileLock(store.folder / ".locks" / "index.lock"):
             if path.exists() and _MARK not in path.read_text(encoding="utf-8", errors="replace"):
                 raise FileExistsError("the file there is not drcore's")
@@ -44,11 +45,6 @@ def write_index(store: Store) -> Path | None:
     return path
 
 
-def _entry(run: Run) -> tuple[RunInfo, str | None, str]:
-    manifest = run.manifest
-    link = f"{quote(run.id)}/{run.report.name}" if run.report.is_file() else None
-    info = RunInfo(run.id, manifest["kind"], manifest["study"]["name"], manifest["created"])
-    try:
-        return info, link, headline(run)
-    except (KeyError, ValueError) as error:
-        return info, link, f"This run is damaged: {error}"
+def _entry(run: ListedRun) -> tuple[RunInfo, str | None, str]:
+    link = f"{quote(run.id)}/{REPORT}" if run.has_report else None
+    return RunInfo(run.id, run.kind, run.name, run.created), link, run.headline

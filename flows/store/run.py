@@ -17,7 +17,7 @@ from drcore import InputError
 
 # Raise this when a file or key changes its meaning or goes away. Adding one needs no new version.
 FORMAT_VERSION = 1
-MANIFEST, STUDY = "manifest.json", "study.toml"
+MANIFEST, REPORT, STUDY = "manifest.json", "report.html", "study.toml"
 # What the commands read of every run that they list, and of each kind of run.
 _COMMON_KEYS = {"kind": str, "created": str, "study.name": str, "warnings": list}
 _KEYS_OF_KIND: dict[str, dict[str, type]] = {
@@ -94,7 +94,7 @@ class Run:
 
     @property
     def report(self) -> Path:
-        return self.folder / "report.html"
+        return self.folder / REPORT
 
     @property
     def orders(self) -> Path:

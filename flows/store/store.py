@@ -69,29 +69,12 @@ class Store:
                     cleared.append(path)
         return cleared
 
-    def runs(self) -> tuple[list[Run], list[str]]:
-        """The readable runs, oldest first, and what is wrong with each of the others."""
-        runs, faults = [], []
-        for folder in self._run_folders():
-            try:
-                runs.append(Run.open(folder))
-            except InputError as error:
-                faults.append(str(error))
-        return sorted(runs, key=lambda run: run.manifest["created"]), faults
-
-    def latest(self) -> Run:
-        runs, faults = self.runs()
-        if not runs:
-            advice = faults[-1] if faults else "Run `drcore backtest STUDY`, or pass --store."
-            raise InputError(f"There are no runs to show in {self.folder}. {advice}")
-        return runs[-1]
-
     def find(self, reference: str) -> Run:
         """The run with this id or folder, or the only one whose id holds this text."""
         for folder in (self.folder / reference, Path(reference)):
             if (folder / MANIFEST).is_file():
                 return Run.open(folder.absolute())
-        ids = [folder.name for folder in self._run_folders()]
+        ids = [folder.name for folder in self.run_folders()]
         matches = [run_id for run_id in ids if reference in run_id]
         if len(matches) == 1:
             return Run.open(self.folder / matches[0])
@@ -102,7 +85,7 @@ class Store:
         advice = suggest(reference, ids) or " `drcore runs` lists them."
         raise InputError(f"There is no run {reference!r} in {self.folder}.{advice}")
 
-    def _run_folders(self) -> list[Path]:
+    def run_folders(self) -> list[Path]:
         return sorted(manifest.parent for manifest in self.folder.glob(f"*/{MANIFEST}"))
 
 

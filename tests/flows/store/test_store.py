@@ -8,6 +8,7 @@ import pytest
 
 from drcore import InputError
 from flows.store import Run, Store
+from flows.store.catalog import list_runs
 
 LEAST = {"study": {"name": "s"}, "backtest": {"end": "2021-03-03"}, "metrics": {}, "warnings": []}
 
@@ -24,8 +25,7 @@ def add(store, name="study", **contents):
 
 def test_runs_of_one_second_stay_apart_and_in_order(store):
     ids = [add(store).id for _ in range(5)]
-    assert [run.id for run in store.runs()[0]] == ids
-    assert store.latest().id == ids[-1]
+    assert [run.id for run in list_runs(store)[0]] == ids
     assert sorted(path.name for path in store.folder.iterdir()) == sorted(set(ids))
 
 
@@ -49,7 +49,7 @@ def write(folder):
 Store(pathlib.Path("runs")).add("study", write)
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
-    assert store.runs() == ([], [])
+    assert list_runs(store) == ([], [])
 
 
 @pytest.mark.parametrize("name", ["../../up", "/root", "a/b\\c", "..", "日本", "x" * 400])
@@ -77,8 +77,8 @@ def test_the_manifest_is_strict_json(store):
 def test_an_unreadable_run_is_named_and_hides_no_other(store, text, message):
     good, bad = add(store), add(store)
     (bad.folder / "manifest.json").write_text(text)
-    runs, (fault,) = store.runs()
-    assert runs == [good]
+    runs, (fault,) = list_runs(store)
+    assert [run.id for run in runs] == [good.id]
     assert bad.id in fault
     with pytest.raises(InputError, match=message):
         store.find(bad.id)

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from flows.pipelines import rebalance as live
-from flows.store import Store
+from flows.store import Run, Store
+from flows.store.catalog import list_runs
 
 STUDY, STORE = Path("study.toml"), Path("runs")
 FILE = 'source = "file"\npath = "prices.csv"'
@@ -63,6 +64,6 @@ def warnings(outcome):
 
 
 def stored():
-    runs, faults = Store(STORE).runs()
+    runs, faults = list_runs(Store(STORE))
     assert not faults
-    return runs
+    return [Run.open(STORE / run.id) for run in runs]
