@@ -116,9 +116,18 @@ def time_order(returns: object) -> Ints | slice:
 
 
 def check_rising(returns: object) -> None:
-    """Refuse dated returns that are out of order, since their order is taken as that of time."""
-    if not isinstance(time_order(returns), slice):
+    """Question dated returns that are out of order, since their order is taken as that of time.
+
+    Text and Python's dates may be mere labels, so they get a warning and not an error.
+    """
+    if isinstance(time_order(returns), slice):
+        return
+    if isinstance(_dates(returns), pd.DatetimeIndex | pd.PeriodIndex):
         raise InputError("returns: dates must rise. Call sort_index() first.")
+    checks.warn(
+        "returns: the labels look like dates and do not rise, but the rows are taken in the order "
+        "given. Call sort_index() first."
+    )
 
 
 def _dates(returns: object) -> pd.Index | None:

@@ -56,8 +56,16 @@ def test_returns_given_newest_first_are_taken_oldest_first(labels):
     for lost in (stats.drawdown(newest_first), stats.drawdown(newest_first.to_frame())[0]):
         assert list(lost) == pytest.approx([0.2, 0.12, 0.0])
         assert list(lost.index) == list(labels[:3])
-    with pytest.raises(InputError, match="dates must rise"):
-        stats.tail_test(newest_first, 0.1, 0.2)
+
+
+@pytest.mark.parametrize("labels", [DATES.date, DATES.astype(str)])
+def test_newest_first_dates_as_text_or_pythons_own_get_a_warning_and_a_result(labels):
+    table = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (len(labels), 3)), labels[::-1])
+    judges = (lambda t: stats.deflated_sharpe(t, 252), lambda t: stats.tail_test(t[0], 0.01, 0.02))
+    for judge in judges:
+        with pytest.warns(InputWarning, match="taken in the order given"):
+            result = judge(table)
+        assert repr(result) == repr(judge(table.reset_index(drop=True)))
 
 
 @pytest.mark.parametrize("name", ["performance", "sharpe", "sortino"])
