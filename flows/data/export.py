@@ -13,12 +13,12 @@ from flows.study import Data, FileData
 
 def to_csv(table: pd.DataFrame) -> str:
     """The table as CSV text in which no label or cell can run as a spreadsheet formula."""
-    safe = table.rename(index=_defuse, columns=_defuse)
-    safe.index.names = [_defuse(name) for name in safe.index.names]
-    safe.columns.names = [_defuse(name) for name in safe.columns.names]
+    safe = table.rename(index=_escape, columns=_escape)
+    safe.index.names = [_escape(name) for name in safe.index.names]
+    safe.columns.names = [_escape(name) for name in safe.columns.names]
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind == "O":
-            safe.isetitem(position, safe.iloc[:, position].map(_defuse).to_numpy())
+            safe.isetitem(position, safe.iloc[:, position].map(_escape).to_numpy())
     return safe.to_csv(lineterminator="\n")
 
 
@@ -33,5 +33,5 @@ def export_csv(table: pd.DataFrame, path: Path, source: Data) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def _defuse(value: Hashable) -> Hashable:
-    return words.defuse(value) if isinstance(value, str) else value
+def _escape(value: Hashable) -> Hashable:
+    return words.escape_formula(value) if isinstance(value, str) else value

@@ -39,7 +39,8 @@ def load_data(study: Study, store: Path) -> Dataset:
     listed = data.tickers or [
         name for name in source.table.columns if name not in benchmark + rates
     ]
-    assets = [name for name in listed if name in source.table]  # a source names any it lacks
+    loaded = set(source.table.columns.tolist())
+    assets = [name for name in listed if name in loaded]  # the source has reported any others
     if not assets:
         raise InputError("data: no asset is left beside the benchmark and the risk-free rate.")
     panel = select(source, list(dict.fromkeys(assets + benchmark)), data)
@@ -61,9 +62,9 @@ def load_data(study: Study, store: Path) -> Dataset:
     else:
         dataset = replace(dataset, risk_free=rules.risk_free)
     if rules.membership is not None:
-        universe, doubts = read_membership(rules.membership, dates, assets)
+        universe, flagged = read_membership(rules.membership, dates, assets)
         dataset = replace(dataset, universe=universe)
-        notices += doubts
+        notices += flagged
     notices.sort(key=lambda notice: notice.kind in _ROUTINE)
     dataset = replace(dataset, panel=replace(dataset.panel, notices=tuple(notices)))
     return _with_cash(dataset, _rows_per_year(study, dates)) if data.cash else dataset

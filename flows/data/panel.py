@@ -1,6 +1,6 @@
-"""What a source delivers."""
+"""A source's prices or returns, with its closes, splits and dividends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -11,7 +11,7 @@ from drcore import Notice
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Tables of dates by assets. Dates are local, sorted and unique. A source fills nothing.
+    """Tables of dates by assets. Dates are local, sorted and unique. Gaps stay NaN until cleaning.
 
     Attributes:
         table: Adjusted prices, or returns, with NaN where an asset has no value.
@@ -20,7 +20,7 @@ class Panel:
         dividends: Cash for each share held on an ex-date, and otherwise NaN.
         currency: Of all the prices and dividends, if known.
         origins: For each asset, where its values came from, such as "Adj Close".
-        filled: True where cleaning filled a value of `table` in. What it omits was observed.
+        filled: True where cleaning filled a value of `table` in. Other values were observed.
         gains: A fund's capital gains, as a file lists them. Reading ends by adding them to
             `dividends`.
         own_events: For an asset whose events are not all in `splits` and `dividends`, the `split`
@@ -57,6 +57,10 @@ class Panel:
         """Those of `quotes`, `splits`, `dividends` and `gains` that are known, by name."""
         parts = {name: getattr(self, name) for name in ("quotes", "splits", "dividends", "gains")}
         return {name: part for name, part in parts.items() if part is not None}
+
+    def with_notices(self, notices: Iterable[Notice]) -> Self:
+        """The panel with these notices after its own."""
+        return replace(self, notices=(*self.notices, *notices))
 
     def with_parts(self, parts: Mapping[str, pd.DataFrame]) -> Self:
         """The panel with these parts and no others."""

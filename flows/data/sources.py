@@ -44,7 +44,8 @@ def select(panel: Panel, tickers: Sequence[str], settings: Data) -> Panel:
     start, end = (pd.Timestamp(day) if day else None for day in (settings.start, settings.end))
 
     def cut(table: pd.DataFrame) -> pd.DataFrame:
-        return table[[ticker for ticker in tickers if ticker in table]].loc[start:end]
+        known = set(table.columns.tolist())
+        return table[[ticker for ticker in tickers if ticker in known]].loc[start:end]
 
     table, dates = cut(panel.table), panel.table.index
     if table.empty:

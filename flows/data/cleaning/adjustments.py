@@ -11,12 +11,12 @@ from drcore import InputError, Notice
 from flows.data.cleaning.bars import Bars, bars_of
 from flows.data.cleaning.reconcile import (
     Conflict,
-    Verdict,
+    Finding,
     find_conflicts,
     find_omitted_dividends,
     find_omitted_splits,
 )
-from flows.data.cleaning.tables import Floats, Rows, days_of, noted
+from flows.data.cleaning.tables import Floats, Rows, days_of
 from flows.data.panel import Panel
 from flows.study import Kind
 from flows.study.cleaning import OnFault
@@ -28,14 +28,14 @@ LISTED_CONFLICTS = 6
 Explained = dict[str, list[int]]
 
 _FINDINGS = {
-    Verdict.LISTED: "the adjustment is taken to be wrong",
-    Verdict.ADJUSTED: "the closes bear out the adjusted price",
-    Verdict.NEITHER: "that dividend repeats another, and the close did not fall",
-    Verdict.UNDECIDED: "the closes do not show which is right",
+    Finding.LISTED: "the adjustment is taken to be wrong",
+    Finding.ADJUSTED: "the closes bear out the adjusted price",
+    Finding.NEITHER: "that dividend repeats another, and the close did not fall",
+    Finding.UNDECIDED: "the closes do not show which is right",
 }
 
 
-def settle_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel, Explained]:
+def check_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel, Explained]:
     """Refuse, repair or accept each conflict. A repair keeps the latest price."""
     explained: Explained = {}
     if kind != "prices" or (panel.splits is None and not panel.own_events):
@@ -44,7 +44,8 @@ def settle_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel
     for asset, bars in bars_of(panel):
         rows, (splits, payouts) = bars.rows, _check(bars)
         if choice == "repair":
-            # Closes that passed for restated were multiplied by the split, and jump by it twice.
+            # Reading took these closes for split-adjusted and undid the split in them and in the
+            # dividends. Rescale those too, or they would jump by the split twice.
             repairs.rescale(asset, rows, splits, ("table", "quotes", "dividends"))
             repairs.rescale(asset, rows, payouts, ("table",))
             repairs.set_dividends(asset, rows, payouts)
@@ -61,7 +62,7 @@ def settle_adjustments(panel: Panel, kind: Kind, choice: OnFault) -> tuple[Panel
             message = f"{fault} {_outcome(conflicts, choice)}"
             notices.append(Notice(notice_kind, message, asset, dates[_by_size(conflicts)[0]]))
             explained.setdefault(asset, []).extend(rows[conflict.at] for conflict in conflicts)
-    return noted(repairs.panel(), notices), explained
+    return repairs.panel().with_notices(notices), explained
 
 
 def _check(bars: Bars) -> tuple[list[Conflict], list[Conflict]]:
@@ -78,8 +79,8 @@ def _check(bars: Bars) -> tuple[list[Conflict], list[Conflict]]:
 
 
 def _true_growth(conflict: Conflict) -> float:
-    mended = {Verdict.LISTED: conflict.listed, Verdict.NEITHER: conflict.bare}
-    return mended.get(conflict.verdict, conflict.adjusted)
+    corrected = {Finding.LISTED: conflict.listed, Finding.NEITHER: conflict.raw}
+    return corrected.get(conflict.finding, conflict.adjusted)
 
 
 def _factors(conflicts: Sequence[Conflict], count: int, rows: Rows | None = None) -> Floats:
@@ -117,13 +118,13 @@ class _Repairs:
         # A misprinted close implies a dividend on one day and a negative one on the day beside it.
         negative = {conflict.at for conflict in conflicts if conflict.implied < 0}
         for conflict in conflicts:
-            is_wrong = conflict.verdict in (Verdict.ADJUSTED, Verdict.NEITHER)
+            is_wrong = conflict.finding in (Finding.ADJUSTED, Finding.NEITHER)
             is_misprint = not negative.isdisjoint(range(conflict.at - 1, conflict.at + 2))
             if not is_wrong or is_misprint or (table := self._table("dividends", asset)) is None:
                 continue
             before, day = self._given.table.index[rows[[conflict.at - 1, conflict.at]]]
             table.loc[(table.index > before) & (table.index <= day), asset] = np.nan
-            if conflict.verdict is Verdict.ADJUSTED and conflict.implied > 0:
+            if conflict.finding is Finding.ADJUSTED and conflict.implied > 0:
                 table.loc[day, asset] = conflict.implied
 
     def _table(self, name: str, asset: str) -> pd.DataFrame | None:
@@ -143,8 +144,8 @@ def _by_size(conflicts: Sequence[Conflict]) -> Rows:
 def _describe(
     asset: str, conflicts: Sequence[Conflict], dates: Sequence[dt.date], *, is_split: bool
 ) -> str:
-    # One that no repair settles must not be lost among those that are only counted.
-    ranked = sorted(_by_size(conflicts), key=lambda i: conflicts[i].verdict is Verdict.LISTED)
+    # List first the conflicts that need the user's judgement, and always the largest.
+    ranked = sorted(_by_size(conflicts), key=lambda i: conflicts[i].finding is Finding.LISTED)
     shown = {_by_size(conflicts)[0], *ranked[: LISTED_CONFLICTS - 1]}
     if len(conflicts) <= LISTED_CONFLICTS:
         shown = set(ranked)
@@ -158,24 +159,26 @@ def _describe(
 
 def _one_day(conflict: Conflict, day: dt.date, is_split: bool) -> str:
     if is_split:
-        rival = f"{conflict.listed - 1:+.1%} after the listed split"
+        alternative = f"{conflict.listed - 1:+.1%} after the listed split"
     elif np.isnan(conflict.listed):
-        rival = (
-            f"{conflict.bare - 1:+.1%} from the closes, whose listed dividend of "
+        alternative = (
+            f"{conflict.raw - 1:+.1%} from the closes, whose listed dividend of "
             f"{conflict.dividend:.4g} exceeds the price"
         )
     elif conflict.dividend:
-        rival = f"{conflict.listed - 1:+.1%} with the listed dividend of {conflict.dividend:.4g}"
+        alternative = (
+            f"{conflict.listed - 1:+.1%} with the listed dividend of {conflict.dividend:.4g}"
+        )
     else:
-        rival = f"{conflict.listed - 1:+.1%} from the closes, with no dividend listed"
-    finding = _FINDINGS[conflict.verdict]
-    return f"On {day} it returns {conflict.adjusted - 1:+.1%}, but {rival}: {finding}."
+        alternative = f"{conflict.listed - 1:+.1%} from the closes, with no dividend listed"
+    finding = _FINDINGS[conflict.finding]
+    return f"On {day} it returns {conflict.adjusted - 1:+.1%}, but {alternative}: {finding}."
 
 
 def _outcome(conflicts: Sequence[Conflict], choice: OnFault) -> str:
-    verdicts = [conflict.verdict for conflict in conflicts]
-    returns = verdicts.count(Verdict.LISTED) + verdicts.count(Verdict.NEITHER)
-    dividends = verdicts.count(Verdict.ADJUSTED)
+    findings = [conflict.finding for conflict in conflicts]
+    returns = findings.count(Finding.LISTED) + findings.count(Finding.NEITHER)
+    dividends = findings.count(Finding.ADJUSTED)
     if not returns and not dividends:
         return "Nothing is changed. Check it against another source."
     changes = []

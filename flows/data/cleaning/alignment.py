@@ -15,7 +15,6 @@ from flows.data.cleaning.tables import (
     Rows,
     days_of,
     keep_rows,
-    noted,
     runs,
     spacing,
     span,
@@ -35,7 +34,7 @@ def drop_empty_rows(panel: Panel) -> Panel:
     rows = "the row is" if len(days) == 1 else "the rows are"
     message = f"No asset has a value on {', '.join(map(str, days))}: {rows} left out."
     panel = replace(panel, table=panel.table.loc[~empty])
-    return noted(panel, [Notice("empty-row", message, date=days[0])])
+    return panel.with_notices([Notice("empty-row", message, date=days[0])])
 
 
 def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
@@ -47,7 +46,7 @@ def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
     kept = np.logical_not(closed.any(axis=1))
     # A dropped row needs no price. It needs a return from each asset that trades on it.
     needed = started & (kept[:, None] if kind == "prices" else ~closed)
-    panel = noted(panel, _weekend_notice(table, closed))
+    panel = panel.with_notices(_weekend_notice(table, closed))
     panel = fill_gaps(panel, needed, kind, fill_limit(kind, settings))
     table = panel.table
     if kind != "prices" and not kept.all():
@@ -56,7 +55,7 @@ def align(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
 
 
 def fill_limit(kind: Kind, settings: Cleaning) -> int:
-    """A missing return may be a lost value and not a holiday, so only the user can call it 0."""
+    """The rows of a gap to fill. None by default for returns, which may be lost and not 0."""
     if settings.max_fill is not None:
         return settings.max_fill
     return MAX_FILLED_PRICES if kind == "prices" else 0
@@ -65,17 +64,17 @@ def fill_limit(kind: Kind, settings: Cleaning) -> int:
 def fill_gaps(panel: Panel, needed: Mask, kind: Kind, limit: int) -> Panel:
     """Fill the first `limit` of the `needed` rows in every gap.
 
-    On the day, a holiday, a halt and a delisting look alike, so what follows plays no part.
+    Later rows are not consulted: on the day, a holiday, a halt and a delisting look alike.
     """
     table, notices = panel.table, []
     missing = table.isna().to_numpy()
-    gappy = np.flatnonzero((needed & missing).any(axis=0)).tolist()
-    if not gappy:
+    with_gaps = np.flatnonzero((needed & missing).any(axis=0)).tolist()
+    if not with_gaps:
         nothing = pd.DataFrame(np.zeros_like(missing), table.index, table.columns, copy=False)
         return replace(panel, filled=nothing)
     values, days = np.array(table.to_numpy(dtype=float), order="F"), days_of(table)
     labels = np.array([str(day) for day in days], dtype=object)
-    for column in gappy:
+    for column in with_gaps:
         asset, rows = table.columns[column], np.flatnonzero(needed[:, column])
         filled, gaps = _fill(values[:, column], rows, kind, limit)
         if len(filled):
@@ -86,7 +85,7 @@ def fill_gaps(panel: Panel, needed: Mask, kind: Kind, limit: int) -> Panel:
         if gaps:
             notices.append(_gap_notice(asset, [(days[a], days[b]) for a, b in gaps], limit))
     table = pd.DataFrame(values, index=table.index, columns=table.columns, copy=False)
-    return noted(replace(panel, table=table, filled=table.notna() & missing), notices)
+    return replace(panel, table=table, filled=table.notna() & missing).with_notices(notices)
 
 
 def _since_first(present: Mask) -> Mask:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from drcore import Notice
-from flows.data.cleaning.tables import noted
 from flows.data.panel import Panel
 
 
@@ -35,7 +34,7 @@ def move_events(panel: Panel, start: pd.Timestamp) -> Panel:
         splits=None if panel.splits is None else _on_rows(splits, table, "prod"),
         dividends=None if panel.dividends is None else _on_rows(dividends, table, "sum"),
     )
-    return noted(panel, notices)
+    return panel.with_notices(notices)
 
 
 def _events(source: pd.DataFrame | None, table: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:

@@ -13,19 +13,18 @@ from flows.data.cleaning.spikes import (
     ends_in_a_jump,
     find_spikes,
     last_jump,
-    settle_spikes,
+    report_spikes,
 )
 from flows.data.cleaning.tables import (
     Floats,
     Rows,
     days_of,
     moves,
-    noted,
     runs,
     spacing,
     span,
 )
-from flows.data.cleaning.units import like_a_switch
+from flows.data.cleaning.units import is_unit_switch
 from flows.data.cleaning.volatility import log_returns, nearby, usual_move
 from flows.data.panel import Panel
 from flows.study import Kind
@@ -63,25 +62,25 @@ def flag_faults(panel: Panel, kind: Kind, on_spike: OnFault, explained: Explaine
                 spike = (rows[at], rows[at + 1], growth[at], growth[at + 1])
                 spikes.setdefault(asset, []).append(spike)
                 is_open[at : at + 2] = False
-            jumps = _like_a_split(growth)
+            jumps = _find_split_sized(growth)
             jumps = jumps[is_open[jumps]]
             is_open[jumps] = False
             notices += _splits(asset, rows[jumps], growth[jumps], days)
             if is_open[-1] and rows[-1] == len(days) - 1 and ends_in_a_jump(growth):
                 notices.append(last_jump(asset, growth[-1], days[-1]))
         notices += _stale_runs(asset, rows, growth, days)
-    return noted(settle_spikes(panel, kind, spikes, on_spike), notices)
+    return report_spikes(panel, kind, spikes, on_spike).with_notices(notices)
 
 
 def flag_missing_rows(panel: Panel) -> Panel:
-    return noted(panel, _missing_rows(spacing(panel.table), days_of(panel.table)))
+    return panel.with_notices(_missing_rows(spacing(panel.table), days_of(panel.table)))
 
 
-def _like_a_split(growth: Floats) -> Rows:
+def _find_split_sized(growth: Floats) -> Rows:
     """The positions of the moves by a whole factor, and of falls as at a 3-for-2 or 5-for-2."""
     at = np.flatnonzero((growth > 0) & ((growth <= 1 / SMALLEST_JUMP) | (growth >= SMALLEST_JUMP)))
     # A unit switch that is still here was accepted, and has its own notice.
-    at = at[~like_a_switch(growth[at])]
+    at = at[~is_unit_switch(growth[at])]
     factor = np.maximum(growth[at], 1 / growth[at])
     whole = np.round(factor)
     tolerance = np.where(whole == 2, HALVING_TOLERANCE, SPLIT_TOLERANCE)

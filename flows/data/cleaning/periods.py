@@ -8,7 +8,7 @@ import pandas as pd
 from drcore import Notice
 from drcore.calendar import PERIODS, frequency, mixed_frequencies
 from drcore.checks import listing
-from flows.data.cleaning.tables import Mask, Rows, noted
+from flows.data.cleaning.tables import Mask, Rows
 from flows.data.panel import Panel
 from flows.study import Cleaning
 
@@ -44,7 +44,7 @@ def match_periods(panel: Panel) -> Panel:
     )
     quotes = None if panel.quotes is None else join(panel.quotes)
     panel = replace(panel, table=join(table), quotes=quotes)
-    return noted(panel, [Notice("matched-periods", message, date=first.date())])
+    return panel.with_notices([Notice("matched-periods", message, date=first.date())])
 
 
 def already_resampled(table: pd.DataFrame, period: str | None) -> list[str]:
@@ -70,7 +70,7 @@ def flag_mixed_frequencies(panel: Panel, given: pd.DataFrame, settings: Cleaning
                 f"between count as gaps. {remedy}"
             )
             notices.append(Notice("mixed-frequency", message))
-    return noted(panel, notices)
+    return panel.with_notices(notices)
 
 
 def _frequencies(table: pd.DataFrame) -> dict[str, str | None]:

@@ -28,11 +28,11 @@ SAME_RETURN = 5e-4
 SAME_DIVIDEND = 0.1
 # Rounding errors reach 3.4 times their median. That median needs so many rows.
 NOISE_MEDIANS, NOISE_ROWS = 8, 10
-# So few different prices may all be whole without being rounded.
+# Up to this many different prices may all be whole numbers by chance, and not by rounding.
 ROUND_BY_CHANCE = 20
 # Ex-dates share a fault if implied over listed dividend is the same within this, in logs.
 SAME_FAULT = 0.15
-# The most that the other ex-dates of a fault weigh: the log of odds of 1,000 to 1.
+# The cap on the evidence from other ex-dates with the same fault: log odds of 1,000 to 1.
 STRONGEST_PATTERN = 7.0
 # A dividend that is listed twice, or on the wrong day, lies within so many rows of the true one.
 MISDATED_ROWS = 10
@@ -41,8 +41,8 @@ MISDATED_ROWS = 10
 SMALLEST_SPLIT, SMALLEST_SPLIT_IF_ADJUSTED = 1.03, 1.08
 
 
-class Verdict(Enum):
-    """Which account of a day is right."""
+class Finding(Enum):
+    """Which of a day's two returns is right."""
 
     LISTED = auto()  # the closes with the listed events
     ADJUSTED = auto()  # the adjusted prices
@@ -58,7 +58,7 @@ class Conflict:
         at: The row's position in the `Bars`.
         adjusted: One plus the return of the adjusted prices.
         listed: The same from the closes and events. NaN if the dividend exceeds the price.
-        bare: The same from the closes and the split alone.
+        raw: The same from the closes and the split alone.
         dividend: As listed.
         implied: The dividend that would explain the adjusted prices.
     """
@@ -66,56 +66,69 @@ class Conflict:
     at: int
     adjusted: float
     listed: float
-    bare: float
+    raw: float
     dividend: float
     implied: float
-    verdict: Verdict
+    finding: Finding
 
 
 def find_conflicts(bars: Bars) -> list[Conflict]:
     """The rows on which the adjusted prices contradict the closes and events."""
     adjusted = bars.adjusted[1:] / bars.adjusted[:-1]
     before, paid = bars.closes[:-1] / bars.splits[1:], bars.dividends[1:]
-    bare, share = bars.closes[1:] / before, paid / before
-    implied_share = 1 - bare / adjusted
-    at = _disagreements(bars, implied_share, share, bare)
+    raw, share = bars.closes[1:] / before, paid / before
+    implied_share = 1 - raw / adjusted
+    at = _mismatches(bars, implied_share, share, raw)
     if not bars.lists_splits:  # any other step may be a split
         at = at[paid[at] > 0]
     if not len(at):
         return []
-    ordinary = np.where(paid > 0, np.nan, log_returns(bare))
+    ordinary = np.where(paid > 0, np.nan, log_returns(raw))
     ordinary[at] = np.nan
     usual = usual_move(nearby(ordinary, at))
-    adjusted, bare, share, implied_share = adjusted[at], bare[at], share[at], implied_share[at]
+    adjusted, raw, share, implied_share = (
+        adjusted[at],
+        raw[at],
+        share[at],
+        implied_share[at],
+    )
     is_unadjusted = (abs(implied_share) <= _rounding(bars, at) + SAME_RETURN / 100) & (share > 0)
     implied_share[is_unadjusted] = 0.0
     implied = implied_share * before[at]
-    listed = bare / np.where(share < 1, 1 - share, np.nan)
+    listed = raw / np.where(share < 1, 1 - share, np.nan)
     own = np.nan_to_num(log_odds(listed, adjusted, usual), nan=-np.inf)
-    odds = _pooled(own, _fault_of(implied, paid[at]))
+    odds = _pooled(own, _log_dividend_ratio(implied, paid[at]))
     is_misdated = _pair_misdated(at, implied, paid[at], own, odds)
-    verdicts = np.full(len(at), Verdict.UNDECIDED)
-    # Prices that were not adjusted at all make no rival claim, so the listed dividend stands.
-    verdicts[(odds >= DECISIVE) | (is_unadjusted & ~is_misdated)] = Verdict.LISTED
-    verdicts[odds <= -DECISIVE] = Verdict.ADJUSTED
-    is_idle = (verdicts == Verdict.ADJUSTED) & (log_odds(bare, adjusted, usual) > 0)
-    verdicts[is_idle & _repeats(at, implied, paid)] = Verdict.NEITHER
-    columns = (at + 1, adjusted, listed, bare, paid[at], implied, verdicts)
+    findings = np.full(len(at), Finding.UNDECIDED)
+    # Prices that were not adjusted at all are no evidence against the listed dividend.
+    findings[(odds >= DECISIVE) | (is_unadjusted & ~is_misdated)] = Finding.LISTED
+    findings[odds <= -DECISIVE] = Finding.ADJUSTED
+    did_not_fall = (findings == Finding.ADJUSTED) & (log_odds(raw, adjusted, usual) > 0)
+    findings[did_not_fall & _repeats(at, implied, paid)] = Finding.NEITHER
+    columns = (at + 1, adjusted, listed, raw, paid[at], implied, findings)
     return [Conflict(*row) for row in zip(*columns, strict=True)]
 
 
 def find_omitted_dividends(closes: Floats, dividends: Floats) -> list[Conflict]:
     """For closes that may or may not be adjusted: the dividends, if the closes fall by them."""
-    bare, share = closes[1:] / closes[:-1], dividends[1:] / closes[:-1]
+    raw, share = closes[1:] / closes[:-1], dividends[1:] / closes[:-1]
     at = np.flatnonzero((share > 0) & (share < 1))
-    usual = usual_move(nearby(np.where(share > 0, np.nan, log_returns(bare)), at))
-    listed = bare[at] / (1 - share[at])
-    odds = log_odds(listed, bare[at], usual)
+    usual = usual_move(nearby(np.where(share > 0, np.nan, log_returns(raw)), at))
+    listed = raw[at] / (1 - share[at])
+    odds = log_odds(listed, raw[at], usual)
     is_credible = odds > -STRONGEST_PATTERN
     if odds.sum() < DECISIVE:
         return []
     return [
-        Conflict(row + 1, bare[row], growth, bare[row], dividends[row + 1], 0.0, Verdict.LISTED)
+        Conflict(
+            row + 1,
+            raw[row],
+            growth,
+            raw[row],
+            dividends[row + 1],
+            0.0,
+            Finding.LISTED,
+        )
         for row, growth in zip(at[is_credible], listed[is_credible], strict=True)
     ]
 
@@ -132,25 +145,25 @@ def find_omitted_splits(bars: Bars) -> list[Conflict]:
     # A source mostly adjusts for all of an asset's splits or for none.
     shared = np.clip(own, -DECISIVE, DECISIVE)
     odds = own + np.clip(shared.sum() - shared, -DECISIVE, STRONGEST_PATTERN)
-    verdicts = np.where(odds >= DECISIVE, np.array(Verdict.LISTED), np.array(Verdict.UNDECIDED))
+    findings = np.where(odds >= DECISIVE, np.array(Finding.LISTED), np.array(Finding.UNDECIDED))
     smallest = SMALLEST_SPLIT_IF_ADJUSTED if bars.has_closes else SMALLEST_SPLIT
     is_visible = abs(np.log(ratios[at])) >= np.log(smallest)
     is_suspect = (odds >= STRONGEST_PATTERN) | ((odds > 0) & is_visible)
     return [
-        Conflict(row + 1, growth[row], mended, mended, 0.0, 0.0, verdict)
-        for row, mended, verdict in zip(
-            at[is_suspect], listed[is_suspect], verdicts[is_suspect], strict=True
+        Conflict(row + 1, growth[row], corrected, corrected, 0.0, 0.0, finding)
+        for row, corrected, finding in zip(
+            at[is_suspect], listed[is_suspect], findings[is_suspect], strict=True
         )
     ]
 
 
-def _disagreements(bars: Bars, implied: Floats, listed: Floats, bare: Floats) -> Rows:
+def _mismatches(bars: Bars, implied: Floats, listed: Floats, raw: Floats) -> Rows:
     """Where the implied and the listed dividend differ, both as shares of the previous close."""
     at = np.flatnonzero(abs(implied - listed) > SAME_RETURN + SAME_DIVIDEND * listed)
     if not len(at):
         return at
     # Yahoo takes a dividend off the close before. CRSP and Tiingo add it to the close after.
-    added = listed[at] / (bare[at] + listed[at])
+    added = listed[at] / (raw[at] + listed[at])
     error = np.minimum(abs(implied[at] - listed[at]), abs(implied[at] - added))
     error -= SAME_RETURN + SAME_DIVIDEND * np.minimum(listed[at], added) + _rounding(bars, at)
     at, error = at[error > 0], error[error > 0]
@@ -173,7 +186,7 @@ def _rounding(bars: Bars, at: Rows) -> Floats:
     return bound
 
 
-def _fault_of(implied: Floats, listed: Floats) -> Floats:
+def _log_dividend_ratio(implied: Floats, listed: Floats) -> Floats:
     """The log of implied over listed dividend, which is the same for ex-dates with one fault.
 
     It is NaN for a step without a listed dividend, which stands alone.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from drcore import InputError, Notice
 from drcore.calendar import decision_rows, period_starts
-from flows.data.cleaning.tables import Mask, days_of, keep_rows, noted, spacing
+from flows.data.cleaning.tables import Mask, days_of, keep_rows, spacing
 from flows.data.panel import Panel
 from flows.study import Cleaning, Kind
 
@@ -37,8 +37,8 @@ def resample(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
             f"data.resample: {asset} has no {frequency} value, since its data covers no period to "
             "the end. Leave it out with data.tickers, or remove the key."
         )
-    notices = (*_short_periods(dates, frequency, kind), *_lost_endings(panel, kept))
-    return noted(replace(panel, table=resampled), notices)
+    notices = (*_short_periods(dates, frequency, kind), *_truncated_histories(panel, kept))
+    return replace(panel, table=resampled).with_notices(notices)
 
 
 def _short_periods(dates: pd.DatetimeIndex, frequency: str, kind: Kind) -> Iterator[Notice]:
@@ -55,8 +55,8 @@ def _short_periods(dates: pd.DatetimeIndex, frequency: str, kind: Kind) -> Itera
         yield Notice("short-period", message, date=last)
 
 
-def _lost_endings(panel: Panel, kept: Mask) -> Iterator[Notice]:
-    """A delisted asset's last days are often its worst, so their loss must be known."""
+def _truncated_histories(panel: Panel, kept: Mask) -> Iterator[Notice]:
+    """Name the assets whose last moves are left out: before a delisting, often their worst."""
     table, days, ends = panel.table, days_of(panel.table), np.flatnonzero(kept)
     last_rows = len(table) - 1 - panel.observed.notna().to_numpy()[::-1].argmax(axis=0)
     for asset, row in zip(table.columns, last_rows, strict=True):

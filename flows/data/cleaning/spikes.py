@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from drcore import InputError, Notice
-from flows.data.cleaning.tables import Floats, Rows, days_of, noted, unit
-from flows.data.cleaning.units import like_a_switch
+from flows.data.cleaning.tables import Floats, Rows, days_of, unit
+from flows.data.cleaning.units import is_unit_switch
 from flows.data.cleaning.volatility import log_returns, nearby, usual_move
 from flows.data.panel import Panel
 from flows.study import Kind
@@ -30,7 +30,7 @@ Spikes = dict[str, list[tuple[int, int, float, float]]]
 def find_spikes(growth: Floats) -> Rows:
     """The positions of the large moves that the next one undoes."""
     at = np.flatnonzero((growth[:-1] >= SMALLEST_SPIKE) | (growth[:-1] <= 1 / SMALLEST_SPIKE))
-    at = at[(growth[at] > 0) & (growth[at + 1] > 0) & ~like_a_switch(growth[at])]
+    at = at[(growth[at] > 0) & (growth[at + 1] > 0) & ~is_unit_switch(growth[at])]
     size = np.abs(np.log(growth[at]))
     is_undone = np.abs(np.log(growth[at] * growth[at + 1])) <= REMAINDER * size
     at, size = at[is_undone], size[is_undone]
@@ -52,7 +52,7 @@ def ends_in_a_jump(growth: Floats) -> bool:
         return False
     usual = usual_move(nearby(log_returns(growth), np.array([len(growth) - 1])))[0]
     is_unusual = abs(np.log(growth[-1])) >= SMALL_SPIKE_MOVES * usual
-    return bool(is_unusual and not like_a_switch(growth[-1:])[0])
+    return bool(is_unusual and not is_unit_switch(growth[-1:])[0])
 
 
 def last_jump(asset: str, growth: float, day: dt.date) -> Notice:
@@ -63,7 +63,7 @@ def last_jump(asset: str, growth: float, day: dt.date) -> Notice:
     return Notice("spike", message, asset, day)
 
 
-def settle_spikes(panel: Panel, kind: Kind, spikes: Spikes, choice: OnFault) -> Panel:
+def report_spikes(panel: Panel, kind: Kind, spikes: Spikes, choice: OnFault) -> Panel:
     """Refuse, remove or accept each spike."""
     if not spikes:
         return panel
@@ -90,7 +90,7 @@ def settle_spikes(panel: Panel, kind: Kind, spikes: Spikes, choice: OnFault) -> 
                 'out, or to "accept" if the move is real.'
             )
         notices.append(Notice("spike", f"{fault} {outcome}", asset, days[found[0][0]]))
-    return noted(_remove(panel, kind, spikes) if choice == "repair" else panel, notices)
+    return (_remove(panel, kind, spikes) if choice == "repair" else panel).with_notices(notices)
 
 
 def _remove(panel: Panel, kind: Kind, spikes: Spikes) -> Panel:

@@ -1,14 +1,12 @@
 """Arithmetic and wording that the cleaning steps share."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from drcore import Notice
 from flows.data.panel import Panel
 from flows.study import Kind
 
@@ -22,10 +20,6 @@ def unit(kind: Kind) -> int:
     return 100 if kind == "percent" else 1
 
 
-def noted(panel: Panel, notices: Iterable[Notice]) -> Panel:
-    return replace(panel, notices=(*panel.notices, *notices))
-
-
 def days_of(table: pd.DataFrame) -> list[dt.date]:
     return list(pd.DatetimeIndex(table.index).date)
 
@@ -37,6 +31,12 @@ def spacing(table: pd.DataFrame) -> Floats:
 
 def span(first: dt.date, last: dt.date) -> str:
     return f"on {first}" if first == last else f"from {first} to {last}"
+
+
+def extremes(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each column's least and greatest value, or NaN if it has none."""
+    values = table.to_numpy(dtype=float)
+    return np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
 
 
 def moves(table: pd.DataFrame, kind: Kind) -> Iterator[tuple[str, Rows, Floats]]:

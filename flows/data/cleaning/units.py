@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError, Notice
-from flows.data.cleaning.tables import Floats, Mask, days_of, moves, noted, recorded_splits, unit
+from flows.data.cleaning.tables import Floats, Mask, days_of, extremes, moves, recorded_splits, unit
 from flows.data.panel import Panel
 from flows.study import Cleaning, Kind
 
 # A factor of 100 on top of a real move of up to -33% or +50%. A crash of 98% is not in the range.
 SWITCH_FACTORS = (100 / 1.5, 100 * 1.5)
-# A dividend this near, relatively, to the one that prices imply is in their unit: they are rounded.
+# A dividend within this share of the one that the rounded prices imply is in the prices' unit.
 SAME_DIVIDEND = 0.5
 
 # For each asset, the rows that switch: +1 where the value grows 100-fold, -1 where it shrinks.
 Switches = dict[str, dict[int, int]]
 
 
-def settle_units(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
+def check_units(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
     """Refuse, repair or accept each switch. A repair keeps the latest unit."""
     quotes = None if panel.quotes is None else panel.quotes.reindex_like(panel.table)
     in_table = _find(panel.table, kind)
@@ -49,26 +49,27 @@ def settle_units(panel: Panel, kind: Kind, settings: Cleaning) -> Panel:
         panel = replace(panel, table=_repair(panel.table, kind, in_table))
         if quotes is not None:
             panel = _with_quotes(panel, _repair(quotes, "prices", in_quotes), quotes)
-    return noted(panel, notices)
+    return panel.with_notices(notices)
 
 
-def like_a_switch(growth: Floats) -> Mask:
+def is_unit_switch(growth: Floats) -> Mask:
     low, high = SWITCH_FACTORS
     return ((low < growth) & (growth < high)) | ((1 / high < growth) & (growth < 1 / low))
 
 
 def _find(table: pd.DataFrame, kind: Kind) -> Switches:
     found, least = {}, SWITCH_FACTORS[0]
+    if kind == "prices":  # most never span a factor that large, which is quick to see
+        lowest, highest = extremes(table)
+        table = table.loc[:, highest > least * lowest]
     for asset, rows, growth in moves(table, kind):
-        if 1 / least < growth.min(initial=1) <= growth.max(initial=1) < least:
-            continue
-        if len(jumps := np.flatnonzero(like_a_switch(growth))):
+        if len(jumps := np.flatnonzero(is_unit_switch(growth))):
             found[asset] = {int(rows[jump]): 1 if growth[jump] > 1 else -1 for jump in jumps}
     return found
 
 
 def _find_in_quotes(quotes: pd.DataFrame, panel: Panel, in_table: Switches) -> Switches:
-    """Quotes rightly jump at a split. With splits unknown, only the table can tell one apart."""
+    """Switches in the closes that no split explains. Without splits, the table must switch too."""
     splits, found = recorded_splits(panel, quotes), {}
     for asset, switches in _find(quotes, "prices").items():
         no_split = np.isnan(splits[:, quotes.columns.get_loc(asset)])
@@ -79,7 +80,7 @@ def _find_in_quotes(quotes: pd.DataFrame, panel: Panel, in_table: Switches) -> S
 
 
 def _with_quotes(panel: Panel, repaired: pd.DataFrame, given: pd.DataFrame) -> Panel:
-    """A dividend follows its day's close, unless the adjusted prices show it in the latest unit."""
+    """Rescale each dividend as its day's close was, unless it is in the latest unit already."""
     panel, dividends = replace(panel, quotes=repaired), panel.dividends
     if dividends is None:
         return panel

@@ -4,39 +4,36 @@ import numpy as np
 import pandas as pd
 
 from drcore import InputError
-from flows.data.cleaning.tables import Floats, unit
+from flows.data.cleaning.tables import extremes, unit
 from flows.data.panel import Panel
 from flows.study import Kind
 
-# No asset gains in every period and by over half in most of them: such "returns" are prices.
+# "Returns" that are all gains, with a median above this, are prices.
 IMPLAUSIBLE_MEDIAN_RETURN = 0.5
 
 
 def check_values(panel: Panel, kind: Kind) -> None:
     table = panel.table
     # Two passes over the table settle every check. Only a fault is then sought cell by cell.
-    lowest, highest = _extremes(table)
+    lowest, highest = extremes(table)
     for asset in table.columns[np.isnan(lowest)]:
         raise InputError(
             f"data: {asset} has no value between {table.index[0]:%Y-%m-%d} and "
             f"{table.index[-1]:%Y-%m-%d}. Leave it out with data.tickers, or widen the dates."
         )
     if np.isinf([lowest, highest]).any():
-        _refuse(table, table.abs() == np.inf, "every value must be finite.")
+        _refuse(table, table.abs() == np.inf, "every value must be finite. Correct it.")
     if kind != "prices":
         _check_returns(table, kind, lowest.min(initial=np.inf))
     elif (lowest <= 0).any():
-        advice = 'If the table holds returns, set data.kind to "returns" or "percent".'
+        advice = (
+            'If the table holds returns, set data.kind to "returns" or "percent". If the price is '
+            "missing, empty the cell."
+        )
         _refuse(table, table <= 0, f"a price must be positive. {advice}")
     if (quotes := panel.quotes) is not None:
         reason = "an unadjusted close must be positive and finite. Correct it, or empty the cell."
         _refuse(quotes, (quotes <= 0) | (quotes == np.inf), reason)
-
-
-def _extremes(table: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Each column's least and greatest value, or NaN if it has none."""
-    values = table.to_numpy(dtype=float)
-    return np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
 
 
 def _check_returns(table: pd.DataFrame, kind: Kind, lowest: float) -> None:

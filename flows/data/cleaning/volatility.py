@@ -46,14 +46,14 @@ def usual_move(near: Floats) -> Floats:
     return np.maximum(np.fmin(mean, robust), SMALLEST_MOVE)
 
 
-def log_odds(growth: Floats, rival: Floats, usual: Floats) -> Floats:
-    """The log of how much likelier `growth` is than `rival` as one plus a day's true return.
+def log_odds(growth: Floats, alternative: Floats, usual: Floats) -> Floats:
+    """The log of how much likelier `growth` is than `alternative` as one plus a day's true return.
 
     Log returns are taken as Student's t with 4 degrees of freedom, whose scale is its mean size.
     With normal tails, a real crash on an ex-date would prove whichever dividend is larger.
     """
 
-    def surprise(factor: Floats) -> Floats:
+    def negative_log_density(factor: Floats) -> Floats:
         return np.asarray(2.5 * np.log1p((np.log(factor) / usual) ** 2 / 4))
 
-    return surprise(rival) - surprise(growth)
+    return negative_log_density(alternative) - negative_log_density(growth)

@@ -1,10 +1,12 @@
 """The date of each row, and the checks that a column of dates must pass."""
 
 import datetime as dt
+import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from drcore import InputError, Notice
@@ -13,13 +15,12 @@ from flows.data.parsing import RawTable
 from flows.data.parsing.grid import Mask, matches
 from flows.study import Layout
 
-# Seconds since 1970, or their thousandths, from 1973 on.
-UNIX_TIME = r"\d{9,10}(?:\.\d+)?|\d{12,13}"
-_MOST_SECONDS = 10**10
+# Seconds since 1970, from 1973 on, or as many milli-, micro- or nanoseconds.
+UNIX_TIME = r"\d{9,10}(?:\.\d+|(?:\d{3}){0,3})"
 # From this hour in UTC on, it is the next day in Tokyo, and a bar may be dated by its midnight.
 _MIDNIGHT_IN_TOKYO = 15
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
-# Any date of a month is this near to one of its days after the 12th, or of the month before.
+# In daily or weekly rows, a date after the 12th, which cannot be swapped, is always this near.
 _NEAR_DAYS = 31
 # Of the steps between dates that cannot be swapped, the share that must go the same way.
 _NEARLY_IN_ORDER = 0.9
@@ -100,12 +101,12 @@ def check_future(
     raise InputError(
         f"{table.where(first_row(ahead[0]))}: {ahead[0]:%Y-%m-%d} is in the future. "
         "Correct the date or remove the row. If years have two digits, write all four: 00 to 68 "
-        "are read as 2000 to 2068."
+        "are read as 2000 to 2068. If the year comes first, set `date_format`."
     )
 
 
 def _today() -> dt.date:
-    """The date where it is latest, at 14 hours ahead of Greenwich."""
+    """Today in the easternmost time zone, UTC+14, so that no market's today is in the future."""
     return (dt.datetime.now(dt.UTC) + dt.timedelta(hours=14)).date()
 
 
@@ -116,8 +117,14 @@ def _formatted(table: RawTable, column: int, form: str) -> pd.DatetimeIndex:
             days.append(dt.datetime.strptime(text, form).date())
         except ValueError:
             where = table.where(int(np.argmax(codes == code)))
-            raise InputError(f"{where}: {text!r} does not fit `date_format`, {form!r}.") from None
-    return pd.DatetimeIndex(np.array(days, "datetime64[us]")[codes])
+            raise InputError(
+                f"{where}: {text!r} does not fit {form!r}. Correct it or `date_format`."
+            ) from None
+    dates = pd.DatetimeIndex(np.array(days, "datetime64[us]")[codes])
+    if re.search("%[djwuaA]", form):
+        return dates
+    # As without the key, a month or a year stands for its last day.
+    return dates + (pd.offsets.MonthEnd(0) if re.search("%[mbB]", form) else pd.offsets.YearEnd(0))
 
 
 def _from_unix_time(
@@ -127,19 +134,19 @@ def _from_unix_time(
     for row in np.flatnonzero(~matches(cells, UNIX_TIME))[:1]:
         found = cells[row].as_py()
         raise InputError(f"{table.where(row)}: expected Unix time, as above, got {found!r}.")
-    counts = np.asarray(cells.cast("float64")).astype(np.int64)
-    seconds = np.where(counts < _MOST_SECONDS, counts, counts // 1000)
+    digits = pc.replace_substring_regex(cells, r"^(\d{9,10})(?:\.\d+|(?:\d{3})*)$", r"\1")
+    seconds = np.asarray(digits.cast("int64"))
     times = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC")
     if zone is None and (late := times.hour >= _MIDNIGHT_IN_TOKYO).any():
         row = int(late.argmax())
         raise InputError(
-            f"{table.where(row)}: the Unix time {counts[row]} is {times[row]:%Y-%m-%d %H:%M} in "
+            f"{table.where(row)}: the Unix time {cells[row]} is {times[row]:%Y-%m-%d %H:%M} in "
             "UTC, and the next day further east. Set `timezone` to the exchange's, such as "
             '"America/New_York".'
         )
     days = times.tz_convert(zone or "UTC").tz_localize(None).normalize().as_unit("us")
     message = (
-        f"{table.path.name} has numbers for dates, read as Unix time in UTC: {counts[0]} is "
+        f"{table.path.name} has numbers for dates, read as Unix time in UTC: {cells[0]} is "
         f"{days[0]:%Y-%m-%d}. If that is wrong, set `timezone` or `date_format`."
     )
     return days, [] if zone else [Notice("serial-date", message)]
@@ -157,7 +164,7 @@ def _find_swapped(days: pd.DatetimeIndex) -> Mask:
     swapped, is_sure = _swap(days), np.asarray(days.day > 12)
     is_open = np.asarray(swapped != days)
     on_weekend = np.asarray(days.day_of_week > 4)
-    # This holds even if the rows were sorted afterwards. A swapped date misses 2 times in 7.
+    # Swapped dates land on weekends 2 times in 7. That shows even in rows that were then sorted.
     if (
         is_sure.sum() >= _ENOUGH_WEEKDAYS
         and on_weekend.sum() >= max(2, is_open.sum() / 7)
@@ -174,7 +181,7 @@ def _numbers(days: pd.DatetimeIndex) -> NDArray[np.float64]:
 
 
 def _out_of_place(days: NDArray[np.float64], swapped: NDArray[np.float64], is_sure: Mask) -> Mask:
-    """The dates that lie between the sure dates above and below them only once swapped."""
+    """The dates that are in order with their neighbours after the 12th only once swapped."""
     rising = np.mean(np.diff(days[is_sure]) > 0)
     if max(rising, 1 - rising) < _NEARLY_IN_ORDER:
         return np.zeros(len(days), dtype=bool)

@@ -13,8 +13,8 @@ _FIELDS = {"quotes": "quote", "splits": "split", "dividends": "dividend"}
 _NO_EVENT = {"quote": (), "split": (0, 1), "dividend": (0,)}
 
 
-def settle_events(panel: Panel) -> Panel:
-    """Give the columns that were read the meaning that they have in a `Panel`."""
+def attach_events(panel: Panel) -> Panel:
+    """Turn the columns as listed into as-traded closes, splits and dividends, as `Panel` holds."""
     table, given = panel.table, panel.parts
     for name in [name for name in given if name != "quotes"]:
         _refuse_impossible(given[name], "capital gains" if name == "gains" else name)
@@ -31,8 +31,8 @@ def settle_events(panel: Panel) -> Panel:
         )
         for asset, prices in _by_asset(table).items()
     }
-    # A table of events says that there were no others, so every asset must have listed its own.
-    # A dividend is paid on top of the traded close, for the shares held after any split.
+    # An account takes a table of events as complete, so it gets one only if all assets list them.
+    # It gets dividends only with closes and splits, which are needed to pay them correctly.
     listed = {name for name, part in parts.items() if table.columns.isin(part.columns).all()}
     shared = listed if len(listed) == len(_FIELDS) else (listed - {"dividends"}) | {"quotes"}
     tables = {

@@ -8,9 +8,9 @@ from pathlib import Path
 from drcore import InputError, Notice
 from drcore.checks import listing, suggest
 from flows.data.layouts import columns, headings
-from flows.data.layouts.events import settle_events
+from flows.data.layouts.events import attach_events
+from flows.data.layouts.file import read_file
 from flows.data.layouts.joining import join
-from flows.data.layouts.layouts import read_file
 from flows.data.panel import Panel
 from flows.data.parsing import limits, words
 from flows.study import FileKind, FileOptions
@@ -38,11 +38,12 @@ def read_panel(
         panel,
         table=panel.table[assets],
         origins={asset: panel.origins[asset] for asset in assets},
-        # It only served to compare files. A paper account that began without one must go on so.
+        # A file's currency is only compared with other files'. Stored paper accounts on files
+        # have no currency, and would refuse data that now had one.
         currency=None,
         notices=(*_passed_over(path), *panel.notices),
     )
-    panel = settle_events(panel)
+    panel = attach_events(panel)
     return _flag_unadjusted(panel) if kind == "prices" else _blank_missing_codes(panel)
 
 
@@ -73,7 +74,7 @@ def _find_files(path: Path) -> list[Path]:
 
 
 def _tables_in(folder: Path) -> list[Path]:
-    """An .xls file gives way to a copy of it that was saved in another format."""
+    """The table files of a folder. An .xls file is skipped if it has a copy in another format."""
     files = [file for file in _visible(folder) if columns.asset_name(file) != file.name]
     copies = {columns.asset_name(file) for file in files if file.suffix.lower() != ".xls"}
     return [file for file in files if file.suffix.lower() != ".xls" or file.stem not in copies]
@@ -105,7 +106,7 @@ def _flag_unadjusted(panel: Panel) -> Panel:
         f"The close of {listing(assets)} is not marked as adjusted. "
         "If it is not, the returns leave out dividends."
     )
-    return replace(panel, notices=(*panel.notices, Notice("unadjusted-close", message)))
+    return panel.with_notices([Notice("unadjusted-close", message)])
 
 
 def _blank_missing_codes(panel: Panel) -> Panel:
@@ -114,5 +115,5 @@ def _blank_missing_codes(panel: Panel) -> Panel:
         return panel
     assets = listing(coded.columns[coded.any()])
     message = f"-99.99 and -999 are read as missing: {count:,} values of {assets}."
-    notices = (*panel.notices, Notice("missing-code", message))
-    return replace(panel, table=panel.table.mask(coded), notices=notices)
+    panel = replace(panel, table=panel.table.mask(coded))
+    return panel.with_notices([Notice("missing-code", message)])

@@ -14,7 +14,7 @@ from flows.data.parsing.grid import Positions, matches
 # Row numbers, a ticker or a name may come before the date.
 _LEADING_COLUMNS = 3
 # Enough rows to pass a line of units or a label under the header.
-_GLANCE = 5
+_SAMPLE_ROWS = 5
 _ANY_DATE = f"{dates.DATE}|{dates.PERIOD}"
 _UNDER_A_HEADING = f"{_ANY_DATE}|{dates.SERIAL}"
 # Midnight at an exchange east of Greenwich is the afternoon or evening before in UTC, but no
@@ -35,17 +35,26 @@ def find_date_column(table: RawTable) -> int | None:
     candidates = [*([] if named is None else [named]), *leading]
     for pattern in (dates.DATE, _ANY_DATE):
         for column in candidates:
-            if _glance(table, column, _UNDER_A_HEADING if column == named else pattern):
+            if column == named:
+                if _starts_with(table, column, _UNDER_A_HEADING):
+                    return column
+            elif _starts_with(table, column, pattern) and not _has_amounts(table, column):
                 return column
     return named
 
 
+def _has_amounts(table: RawTable, column: int) -> bool:
+    """A volume of 201005 is no month if the rows around it have 170735."""
+    cells = table.grid.column(column, table.rows[:_SAMPLE_ROWS])
+    return bool((matches(cells, r"\d+") & ~matches(cells, _ANY_DATE)).any())
+
+
 def is_yearly(table: RawTable, column: int) -> bool:
-    return _glance(table, column, r"\d{4}")
+    return _starts_with(table, column, r"\d{4}")
 
 
-def _glance(table: RawTable, column: int, pattern: str) -> bool:
-    return bool(matches(table.grid.column(column, table.rows[:_GLANCE]), pattern).any())
+def _starts_with(table: RawTable, column: int, pattern: str) -> bool:
+    return bool(matches(table.grid.column(column, table.rows[:_SAMPLE_ROWS]), pattern).any())
 
 
 def keep_dated(table: RawTable, column: int) -> tuple[RawTable, list[Notice]]:
@@ -66,7 +75,7 @@ def keep_dated(table: RawTable, column: int) -> tuple[RawTable, list[Notice]]:
     if stop - first < len(table):
         table = table.select(np.arange(first, stop))
     refuse_short_rows(table)
-    if _glance(table, column, _LATE_IN_UTC):
+    if _starts_with(table, column, _LATE_IN_UTC):
         message = (
             f"{table.path.name} has times late in the UTC day, and its dates are taken as written. "
             "If they are midnights at an exchange, each is a day early: save local dates."
@@ -81,7 +90,7 @@ def _short(table: RawTable, row: int) -> str:
 
 def _is_label(table: RawTable, row: int, column: int, *, may_have_values: bool = True) -> bool:
     date = table.grid.column(column, table.rows[row : row + 1])[0].as_py()
-    if re.fullmatch(_ANY_DATE, date, re.IGNORECASE) or not re.match(r"[^\d]{3}|\D*$", date):
+    if not re.match(r"[^\d]{3}|\D*$", date) or re.fullmatch(_ANY_DATE, date, re.IGNORECASE):
         return False
     cells = table.grid.row(table.rows[row])
     if not any(re.search(r"\d", cell) for cell in cells[1:]):

@@ -20,7 +20,15 @@ from flows.data.parsing import limits
 from flows.data.parsing.grid import TEXT, Cells, Grid
 
 # What zipfile, the XML parser and openpyxl raise between them on a broken workbook.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError, OSError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    SyntaxError,
+    LookupError,
+    ValueError,
+    TypeError,
+    OSError,
+)
 
 
 def read_workbook(path: Path) -> list[Grid]:
@@ -47,7 +55,7 @@ def read_workbook(path: Path) -> list[Grid]:
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs declare a size that would cut the sheet short
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        yield number, [_spell(cell.value, cell.number_format) for cell in cells]
+        yield number, [_to_text(cell.value, cell.number_format) for cell in cells]
 
 
 def read_old_workbook(path: Path) -> list[Grid]:
@@ -65,7 +73,7 @@ def read_old_workbook(path: Path) -> list[Grid]:
             return str(cell.value)
         shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
         # Every number is stored as a float, but the ticker 7203 is not 7203.0.
-        return _spell(int(cell.value) if cell.value.is_integer() else cell.value, shown)
+        return _to_text(int(cell.value) if cell.value.is_integer() else cell.value, shown)
 
     try:
         book = xlrd.open_workbook(
@@ -81,13 +89,19 @@ def read_old_workbook(path: Path) -> list[Grid]:
         ]
     except InputError:
         raise
-    except (xlrd.XLRDError, xlrd.compdoc.CompDocError, struct.error, AssertionError, *_DAMAGE):
+    except (
+        xlrd.XLRDError,
+        xlrd.compdoc.CompDocError,
+        struct.error,
+        AssertionError,
+        *_DAMAGE,
+    ):
         raise InputError(
             f"{path} is a locked or damaged workbook. Save it as .xlsx or CSV, without a password."
         ) from None
 
 
-def _spell(value: object, number_format: str) -> str:
+def _to_text(value: object, number_format: str) -> str:
     if type(value) not in (int, float):
         return "" if value is None else str(value)
     # A sheet shows 0.015 as 1.5%, unless the sign is a literal in its format.
@@ -110,7 +124,9 @@ def read_parquet(path: Path) -> Grid:
         # pandas stores its index last, but it belongs in front.
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         named = zip(table.column_names, table.columns, strict=True)
-        columns = [_spell_column(*pair) for pair in sorted(named, key=lambda p: p[0] not in index)]
+        columns = [
+            _column_to_text(*pair) for pair in sorted(named, key=lambda p: p[0] not in index)
+        ]
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} is not a Parquet table of plain values: {error}.") from None
     height, width = table.num_rows + 1, len(columns)
@@ -119,7 +135,7 @@ def read_parquet(path: Path) -> Grid:
     return Grid(cells, np.arange(height + 1) * width, np.arange(height) + 1)
 
 
-def _spell_column(name: str, values: Any) -> Cells:
+def _column_to_text(name: str, values: Any) -> Cells:
     cells = pc.utf8_trim_whitespace(values.cast(TEXT).fill_null("")).combine_chunks()
     heading = "" if name.startswith("__index_level_") else name.strip()
     return pa.concat_arrays([pa.array([heading], TEXT), cells])

@@ -38,7 +38,7 @@ class Block:
                     whole, rest = b"", (whole + rest).rstrip(b"\r\n")
                     if not rest:
                         return
-                # `rest` ends one more line, unless it is the last of the file and holds them all.
+                # The last line counts whether or not it ends in a newline.
                 count = _count_newlines(whole) + _count_newlines(rest[:-1]) + 1
                 stop = start + len(whole) + len(rest)
                 yield cls(path, version, start, stop, first, count)

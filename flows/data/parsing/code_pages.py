@@ -1,4 +1,4 @@
-"""Text that is not Unicode. Most bytes are valid in several code pages, so words must tell."""
+"""Text that is not Unicode. Most bytes fit several code pages, so a known word must decide."""
 
 import re
 from pathlib import Path
@@ -14,7 +14,7 @@ _PAGES = {
     "euc_jp": "EUC-JP",
     "cp1251": "Windows-1251",
 }
-_TELLING = (*words.DATE, "終値", "收盘", "收盘价", "收盤", "收盤價", "종가", "закрытие")
+_KNOWN_HEADINGS = (*words.DATE, "終値", "收盘", "收盘价", "收盤", "收盤價", "종가", "закрытие")
 _SAMPLE_BYTES, _PREVIEW = 1 << 16, 24
 
 
@@ -23,10 +23,11 @@ def recognise(data: bytes) -> str | None:
     found = []
     for page in _PAGES:
         cells = re.split(r'[,;|\t\r\n"]', data[:_SAMPLE_BYTES].decode(page, "ignore"))
-        is_telling = any(
-            words.is_one_of(cell, _TELLING) and not words.fold(cell).isascii() for cell in cells
+        is_known = any(
+            words.is_one_of(cell, _KNOWN_HEADINGS) and not words.fold(cell).isascii()
+            for cell in cells
         )
-        if is_telling and _is_valid(data, page):
+        if is_known and _is_valid(data, page):
             found.append(page)
     return found[0] if len(found) == 1 else None
 
@@ -38,7 +39,7 @@ def notice(path: Path, page: str) -> Notice:
 
 
 def refuse_unless_western(data: bytes, fault: int, path: Path) -> None:
-    """Windows-1252 would garble what passes for UTF-8: true accents, or East Asian text."""
+    """Refuse text that is partly valid UTF-8, since Windows-1252 would garble those parts."""
     if data.decode(errors="ignore").isascii():
         return
     valid = [_is_valid(line, "utf-8") for line in data.splitlines() if not line.isascii()]
@@ -52,7 +53,7 @@ def refuse_unless_western(data: bytes, fault: int, path: Path) -> None:
 
 
 def advice(data: bytes) -> str:
-    """With the first words beyond ASCII in each code page that fits, for the user to choose."""
+    """Advice that shows how each possible code page reads the first words beyond ASCII."""
     lines = data[:_SAMPLE_BYTES].splitlines()
     line = next((line for line in lines if not line.isascii() and b"\0" not in line), b"")
     line = line[max(0, line.rfind(b",", 0, len(re.split(rb"[\x80-\xff]", line)[0])) + 1) :]

@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from flows.data.parsing.numbers import CellError
 from flows.data.parsing.words import fold
@@ -35,9 +36,11 @@ _FORMS = (
     rf"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>{_NAME})[-/., ]*(?P<y>\d{{4}}|\d\d)",
     rf"(?P<m>{_NAME}){_GAP}(?P<d>\d\d?)(?:st|nd|rd|th)?{_GAP}(?P<y>\d{{4}}|\d\d)",
     rf"(?P<y>{_YEAR})[-/m](?P<m>{_MONTH})",
+    rf"(?P<y>{_YEAR})[- ]?q(?P<q>[1-4])",
+    rf"q(?P<q>[1-4])[- ]?(?P<y>{_YEAR})",
     rf"(?P<m>\d\d?[-/]|{_NAME}{_GAP})(?P<y>{_YEAR})",
 )
-# These count as dates only where a date is due, since they also pass for tickers and amounts.
+# A year or month such as 202001. It passes for an amount too, so it counts only in a date column.
 PERIOD = rf"(?P<y>{_YEAR})(?P<m>{_MONTH})?"
 DATE = f"{_WEEKDAY}(?:{re.sub(r'[?]P<.>', '?:', '|'.join(_FORMS))}){_TIME}"
 _PATTERNS = [re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE) for form in (*_FORMS, PERIOD)]
@@ -52,11 +55,12 @@ _EXPECTED = "a date such as 2020-01-31"
 
 
 def parse_dates(texts: Sequence[str], day_first: bool | None) -> list[dt.date]:
-    """A month or a year stands for its last day."""
+    """A month, a quarter or a year stands for its last day."""
     if serials := read_serials(texts):
         return serials
     parts = [_split(text, position) for position, text in enumerate(texts)]
     if day_first is None:
+        _refuse_year_first(parts)
         day_first = _find_order(parts)
     dates = []
     for position, part in enumerate(parts):
@@ -64,8 +68,9 @@ def parse_dates(texts: Sequence[str], day_first: bool | None) -> list[dt.date]:
         if "a" in part:
             part["d"], part["m"] = (part["a"], part["b"])[:: 1 if day_first else -1]
             advice = f"The column is read with `day_first` = {str(day_first).lower()}."
+        month = part.get("m", str(3 * int(part.get("q", 4))))
         try:
-            dates.append(_build(part["y"], part.get("m", "12"), part.get("d")))
+            dates.append(_build(part["y"], month, part.get("d")))
         except ValueError:
             raise CellError(position, _EXPECTED, advice) from None
     return dates
@@ -87,6 +92,20 @@ def _split(text: str, position: int) -> dict[str, str]:
             return {name: part for name, part in match.groupdict().items() if part}
     advice = "If it counts days, format the column as dates." if text.isdigit() else ""
     raise CellError(position, _EXPECTED, advice)
+
+
+def _refuse_year_first(parts: list[dict[str, str]]) -> None:
+    """Read with the year last, the days 23-01-16, 23-01-17 and 23-01-18 would be three years."""
+    if len(parts) < 3 or not all("a" in part and len(part["y"]) == 2 for part in parts):
+        return
+    if any(not 1 <= int(part["y"]) <= 31 or int(part["b"]) > 12 for part in parts):
+        return
+    same_month = sum((p["a"], p["b"]) == (q["a"], q["b"]) for p, q in pairwise(parts))
+    # Yearly rows are dated alike on the first or last day of a month.
+    is_yearly = {int(part["a"]) for part in parts} <= {1, 28, 29, 30, 31}
+    if 2 * same_month >= len(parts) and not is_yearly:
+        advice = "Its year may come first: write all four digits, or set `day_first` if it is last."
+        raise CellError(0, "a date with one reading", advice)
 
 
 def _find_order(parts: list[dict[str, str]]) -> bool:

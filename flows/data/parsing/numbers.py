@@ -17,8 +17,8 @@ _BLANKS = (
 _MISSING = pa.array([form for b in _BLANKS for form in (b, b.lower(), b.upper())], TEXT)
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
 _SPACES = r"\s\x{a0}\x{202f}\x{2009}'\x{2019}"
-_DRESS = rf"(?:[-+\x{{2212}}()%{_SPACES}]|{_CURRENCY})*"
-NUMBER = rf"{_DRESS}[.,]?\d[\d.,{_SPACES}]*(?:e[-+]?\d+)?{_DRESS}"
+_SYMBOLS = rf"(?:[-+\x{{2212}}()%{_SPACES}]|{_CURRENCY})*"
+NUMBER = rf"{_SYMBOLS}[.,]?\d[\d.,{_SPACES}]*(?:e[-+]?\d+)?{_SYMBOLS}"
 
 
 def _spelling(point: str, group: str) -> str:
@@ -29,7 +29,7 @@ def _spelling(point: str, group: str) -> str:
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 # Enough cells to show the decimal mark of almost any column of plain numbers.
-_GLANCE = 32
+_SAMPLE_ROWS = 32
 
 
 class CellError(Exception):
@@ -53,25 +53,25 @@ def currency_signs(cells: Cells) -> Cells:
     return pc.struct_field(pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})"), "sign")
 
 
-def marks_shown(cells: Cells) -> list[str]:
-    """The decimal marks that some cell proves, as `1,5` does and `1,234` does not."""
-    point, comma = (matches(_undress(cells), spelling) for spelling in _SPELLINGS.values())
+def decimal_marks(cells: Cells) -> list[str]:
+    """The decimal marks that are beyond doubt in some cell: in `1,5`, but not in `1,234`."""
+    point, comma = (matches(_strip_symbols(cells), spelling) for spelling in _SPELLINGS.values())
     return ["."] * bool((point & ~comma).any()) + [","] * bool((comma & ~point).any())
 
 
 def parse_numbers(
     cells: Cells, kind: Kind, mark: str | None, fallback: Callable[[Cells], str | None]
 ) -> NDArray[np.float64]:
-    """Read cells that are not missing. `fallback` gives a mark where they prove none."""
+    """Read cells that are not missing. `fallback` gives the decimal mark if none shows it."""
     if mark != ",":
         try:
             plain = np.asarray(cells.cast(pa.float64()))
         except pa.ArrowInvalid:
             pass
         else:
-            if mark or not matches(cells[:_GLANCE], r"-?\d+|-?[1-9]\d{0,2}\.\d{3}").all():
+            if mark or not matches(cells[:_SAMPLE_ROWS], r"-?\d+|-?[1-9]\d{0,2}\.\d{3}").all():
                 return plain
-    bare = _undress(cells)
+    bare = _strip_symbols(cells)
     fits = {each: matches(bare, spelling) for each, spelling in _SPELLINGS.items()}
     refuse_first(~(fits["."] | fits[","]), "a number")
     proof = fits["."] != fits[","]
@@ -89,7 +89,7 @@ def parse_numbers(
     return values if bare is cells else _apply_signs(values, cells, kind)
 
 
-def _undress(cells: Cells) -> Cells:
+def _strip_symbols(cells: Cells) -> Cells:
     """Without currency and percent signs, with `-` for every minus and `_` for a group's space."""
     if matches(cells, r"(?:[-+\d.,e]*[\d.,])?").all():
         return cells

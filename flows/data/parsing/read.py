@@ -6,11 +6,11 @@ from pathlib import Path
 from drcore import InputError
 from flows.data.parsing import limits, words
 from flows.data.parsing.binary import read_old_workbook, read_parquet, read_workbook
+from flows.data.parsing.explicit import explicit_tables, is_explicit
+from flows.data.parsing.fast_csv import read_fast
+from flows.data.parsing.fast_grid import FastGrid
 from flows.data.parsing.grid import Grid
-from flows.data.parsing.plain import read_plain
-from flows.data.parsing.plain_grid import PlainGrid
 from flows.data.parsing.sections import Section, find_sections
-from flows.data.parsing.stated import is_stated, stated_tables
 from flows.data.parsing.table import RawTable
 from flows.data.parsing.text import read_text
 from flows.study import FileOptions
@@ -25,13 +25,13 @@ _NO_HEADER = (
 
 def read_tables(path: Path, options: FileOptions, advice: str = _NO_HEADER) -> list[RawTable]:
     """Every table of the file, in order: at least one. `advice` is for a file without a header."""
-    if is_stated(options):
-        return stated_tables(_read_grids(path, options), path, options)
+    if is_explicit(options):
+        return explicit_tables(_read_grids(path, options), path, options)
     tables = [
         RawTable(
             path,
             options,
-            header=tuple(map(words.restore, grid.row(section.header))),
+            header=tuple(map(words.unescape_formula, grid.row(section.header))),
             above=tuple(tuple(grid.row(row)) for row in section.above),
             grid=grid,
             rows=section.body,
@@ -72,11 +72,11 @@ def choose_table(tables: Sequence[RawTable], likely: Sequence[RawTable] = ()) ->
     raise InputError(f"{tables[0].path} {fault}. Set `table` to a number or a title ({menu}).")
 
 
-def _sections(grid: Grid | PlainGrid) -> list[Section]:
-    return [Section([], 0, grid.body)] if isinstance(grid, PlainGrid) else find_sections(grid)
+def _sections(grid: Grid | FastGrid) -> list[Section]:
+    return [Section([], 0, grid.body)] if isinstance(grid, FastGrid) else find_sections(grid)
 
 
-def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
+def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | FastGrid]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name a CSV, Excel or Parquet file.")
@@ -89,7 +89,7 @@ def _read_grids(path: Path, options: FileOptions) -> Sequence[Grid | PlainGrid]:
             return read_workbook(path)
         if signature == _PARQUET:
             return [read_parquet(path)]
-        return [read_plain(path, options.encoding) or read_text(path, options.encoding)]
+        return [read_fast(path, options.encoding) or read_text(path, options.encoding)]
     except FileNotFoundError:
         raise InputError(
             f"No such file: {path}. A relative path starts at the study's folder."

@@ -75,14 +75,17 @@ def _find_data(grid: Grid) -> Mask:
 def _find_header(grid: Grid, first: int, stop: int, *, has_data: bool) -> int | None:
     """Among rows without values, the one that names the columns of the row at `stop`."""
     rows = [row for row in range(first, stop) if grid.used[row] > 1]
+    # Datastream ends its header with a line of currencies, which names no assets.
+    if [words.fold(grid.row(row)[0]) for row in rows[-2:]] == ["code", "currency"]:
+        rows.pop()
     if not has_data or not rows:
         rows = rows or ([] if first else [row for row in range(stop) if grid.used[row]])
         return max(rows, key=lambda row: grid.used[row], default=None)
-    return max(rows, key=lambda row: _likeness(grid, row, stop))
+    return max(rows, key=lambda row: _header_score(grid, row, stop))
 
 
-def _likeness(grid: Grid, row: int, data: int) -> tuple[bool, int, bool, int]:
-    """Of a row to a header: it names dates, spans the data, names quantities, or is the last."""
+def _header_score(grid: Grid, row: int, data: int) -> tuple[bool, int, bool, int]:
+    """Rank a row as a header: it names dates, spans the data, names quantities, or is the last."""
     reach = int(min(grid.used[row], grid.widths[data]))
     counts = any(words.is_one_of(cell, ("quantity", "shares")) for cell in grid.row(row)[:4])
     return _names_dates(grid, row), reach, counts, row

@@ -15,19 +15,21 @@ from numpy.typing import NDArray
 from drcore import InputError, Notice
 from flows.data.parsing import words
 from flows.data.parsing.dates import parse_dates, read_serials
+from flows.data.parsing.fast_grid import FastGrid
 from flows.data.parsing.grid import Cells, Coded, Grid, Mask, Positions, matches
 from flows.data.parsing.numbers import (
     CellError,
     currency_signs,
+    decimal_marks,
     is_missing,
-    marks_shown,
     parse_numbers,
 )
-from flows.data.parsing.plain_grid import PlainGrid
-from flows.study import FileOptions, Kind
+from flows.study import FileOptions, Kind, Layout
 
 # How much of a table is searched for a number that shows its decimal mark.
 _SAMPLE_CELLS = 200_000
+_FIX_NUMBER = "A missing value is an empty cell. To leave the column out, set `skip_columns`."
+_FIX_DATE = "For another form or column of dates, set `date_format` or `date_column`."
 _ISO_DATE = r"[12]\d{3}-\d\d-\d\d"
 
 
@@ -45,7 +47,7 @@ class RawTable:
     options: FileOptions
     header: tuple[str, ...]
     above: tuple[tuple[str, ...], ...]
-    grid: Grid | PlainGrid
+    grid: Grid | FastGrid
     rows: Positions
 
     def __len__(self) -> int:
@@ -100,7 +102,7 @@ class RawTable:
         The codes may be 16-bit integers, so widen them before any arithmetic.
         """
         grid = self.grid
-        if isinstance(grid, PlainGrid) and column in grid.labels and self.rows is grid.body:
+        if isinstance(grid, FastGrid) and column in grid.labels and self.rows is grid.body:
             return grid.labels[column]
         coded = pc.dictionary_encode(self.cells(column))
         return np.asarray(coded.indices), coded.dictionary
@@ -110,7 +112,7 @@ class RawTable:
         return self.coded(column)[1]
 
     def texts(self, column: int) -> list[str]:
-        return [words.restore(text) for text in self.cells(column).to_pylist()]
+        return [words.unescape_formula(text) for text in self.cells(column).to_pylist()]
 
     def numbers(self, column: int, kind: Kind = "returns") -> NDArray[np.float64]:
         """NaN for a blank. `1.5%` is 0.015; it is 1.5 in "percent", and refused in "prices".
@@ -126,13 +128,14 @@ class RawTable:
             mark = self.options.decimal
             values[present] = parse_numbers(cells.filter(present), kind, mark, self._usual_mark)
         except CellError as fault:
-            raise self._refusal(fault, np.flatnonzero(present)[fault.position], column) from None
+            row = np.flatnonzero(present)[fault.position]
+            raise self._refusal(fault, row, column, _FIX_NUMBER) from None
         return values
 
     def parsed(self, column: int) -> NDArray[np.float64] | None:
         """A read-only `numbers`, if the column is known to hold only bare numbers and blanks."""
         grid = self.grid
-        if not isinstance(grid, PlainGrid) or column not in grid.floats:
+        if not isinstance(grid, FastGrid) or column not in grid.floats:
             return None
         # Between commas, no cell of a plain file has one. Elsewhere, 1.234 may be in thousands.
         mark = self.options.decimal
@@ -141,9 +144,16 @@ class RawTable:
         values = grid.floats[column]
         return values if self.rows is grid.body else values[self.rows - 1]
 
+    def stack(self, columns: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+        """Results of `numbers` as the rows of one array: the file's own if they are all of it."""
+        grid = self.grid
+        if isinstance(grid, FastGrid) and [*map(id, columns)] == [*map(id, grid.floats.values())]:
+            return grid.values
+        return np.array(columns)
+
     def currency(self, column: int) -> str | None:
         """The sign on the last number of the column, such as `$`."""
-        if isinstance(self.grid, PlainGrid) and column in self.grid.floats:
+        if isinstance(self.grid, FastGrid) and column in self.grid.floats:
             return None
         cells = self.cells(column)
         signs = currency_signs(cells.filter(~is_missing(cells))[-1:])
@@ -163,7 +173,7 @@ class RawTable:
             days[present] = parse_dates(texts, self.options.day_first)
         except CellError as fault:
             row = np.argmax(codes == np.flatnonzero(present)[fault.position])
-            raise self._refusal(fault, int(row), column) from None
+            raise self._refusal(fault, int(row), column, _FIX_DATE) from None
         return pd.DatetimeIndex(days[codes], copy=False)
 
     def date_notices(self, column: int) -> list[Notice]:
@@ -184,7 +194,7 @@ class RawTable:
 
     @cached_property
     def _first_overlong(self) -> int | None:
-        if isinstance(self.grid, PlainGrid) and len(self.header) >= self.grid.widths[0]:
+        if isinstance(self.grid, FastGrid) and len(self.header) >= self.grid.widths[0]:
             return None
         overlong = self.grid.used[self.rows] > len(self.header)
         return int(overlong.argmax()) if overlong.any() else None
@@ -192,7 +202,7 @@ class RawTable:
     @cached_property
     def _marks(self) -> list[str]:
         step = len(self) * len(self.header) // _SAMPLE_CELLS + 1
-        return marks_shown(self.grid.flatten(self.rows[::step])[0])
+        return decimal_marks(self.grid.flatten(self.rows[::step])[0])
 
     def _usual_mark(self, numbers: Cells) -> str | None:
         """The decimal mark for a column such as `1.234`, `1.240` that does not show its own."""
@@ -203,7 +213,11 @@ class RawTable:
             return self._marks[0] if len(self._marks) == 1 else None
         return "." if self.grid.delimiter == "," and not has_comma else None
 
-    def _refusal(self, fault: CellError, row: int, column: int) -> InputError:
+    def _refusal(self, fault: CellError, row: int, column: int, keys: str) -> InputError:
+        """`keys` is advice for a table of prices, which has more keys than other files."""
         name = self.header[column] or f"column {column + 1}"
         found = f"expected {fault.expected} for {name}, got {self.cells(column)[row].as_py()!r}."
-        return InputError(f"{self.where(row)}: {found} {fault.advice}".rstrip())
+        advice = fault.advice or "Correct it."
+        if isinstance(self.options, Layout):
+            advice = f"{advice} {keys}"
+        return InputError(f"{self.where(row)}: {found} {advice}")

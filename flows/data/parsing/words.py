@@ -39,10 +39,10 @@ def _folded(names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(map(fold, names))
 
 
-def defuse(text: str) -> str:
+def escape_formula(text: str) -> str:
     return f"'{text}" if re.match(_FORMULA, text) else text
 
 
-def restore(text: str) -> str:
-    """Undo `defuse`."""
+def unescape_formula(text: str) -> str:
+    """Undo `escape_formula`."""
     return text[1:] if re.match(f"'{_FORMULA}", text) else text

@@ -1,4 +1,4 @@
-"""Put a series, such as a benchmark, on dates that it has no say in."""
+"""Put a series, such as a benchmark, on the assets' dates, without adding dates of its own."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from drcore import Notice
 from drcore.calendar import PERIODS, frequency
 from flows.data.cleaning.alignment import MAX_FILLED_PRICES, fill_gaps, fill_limit
 from flows.data.cleaning.faults import LONGEST_CLOSURE_DAYS
-from flows.data.cleaning.tables import Floats, noted, unit
+from flows.data.cleaning.tables import Floats, unit
 from flows.data.panel import Panel
 from flows.study import Cleaning, Kind
 
@@ -17,7 +17,7 @@ from flows.study import Cleaning, Kind
 _LONG_WEEKEND = pd.Timedelta(days=3)
 
 
-def follow(
+def put_on_dates(
     panel: Panel, dates: pd.DatetimeIndex, kind: Kind, settings: Cleaning, *, is_benchmark: bool
 ) -> Panel:
     """One column on `dates`: its last price up to each, or its returns since the one before."""
@@ -27,17 +27,17 @@ def follow(
     needed, limit = np.logical_or.accumulate(~np.isnan(values)), fill_limit(kind, settings)
     if is_benchmark:
         needed &= dates <= own[-1] + _LONG_WEEKEND
-        # Its own holidays are not among its rows, and filling them moves no strategy.
+        # Fill its holidays even in a table of returns: no strategy holds the benchmark.
         limit = MAX_FILLED_PRICES if settings.max_fill is None else limit
     placed = replace(panel, table=pd.DataFrame({name: values}, dates))
     if not own.equals(given) and panel.quotes is not None:
         placed = replace(placed, quotes=panel.quotes.reindex(given).groupby(own).last())
     placed = fill_gaps(placed, needed[:, None], kind, limit)
-    return noted(placed, _doubts(name, own, dates, is_benchmark))
+    return placed.with_notices(_notices(name, own, dates, is_benchmark))
 
 
 def _dated_like(own: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """A month is the same month, whichever day dates it. So are weeks, quarters and years."""
+    """Move each weekly or coarser date to the one of `dates` that lies in the same period."""
     period = frequency(own)
     if period in (None, "daily") or period != frequency(dates):
         return own
@@ -68,7 +68,7 @@ def _usual_step(dates: pd.DatetimeIndex) -> pd.Timedelta:
     return pd.Timedelta(np.median(np.diff(dates))) if len(dates) > 1 else pd.Timedelta(days=1)
 
 
-def _doubts(
+def _notices(
     name: str, own: pd.DatetimeIndex, dates: pd.DatetimeIndex, is_benchmark: bool
 ) -> list[Notice]:
     notices = []

@@ -104,6 +104,33 @@ LONG = f"P,{A},1.5\nQ,{A},7.5\nP,{B},1.6\nQ,{B},7.4"
             {"Q": {A: 900}},
         ),
         (f"date,P\n{A},1\n2190-01-04,", {}, {"P": {A: 1}}),
+        ("open_time,open,close\n1615766400000000,1,2", {}, {"X": {A: 2}}),
+        (
+            "ticker,volume,close,window_start\nP,170735,1.5,1615766400000000000\n"
+            "P,201005,1.6,1615852800000000000",
+            {},
+            {"P": TWO["P"]},
+        ),
+        ("time,P,time.1,Q\n1615766400,1.5,1615852800,7.5\n1615939200,1.6,,", {}, OWN_DATES),
+        (
+            "Date,P,Date,Q\n202101,1.5,202102,7.5",
+            {},
+            {"P": {"2021-01-31": 1.5}, "Q": {"2021-02-28": 7.5}},
+        ),
+        ("date,P\n2021Q1,1\nQ2 2021,2", {}, {"P": {"2021-03-31": 1, "2021-06-30": 2}}),
+        ("date,P\nFeb-21,1", {"date_format": "%b-%y"}, {"P": {"2021-02-28": 1}}),
+        ("date,P\n21-03-15,1.5\n21-03-16,1.6", {"date_format": "%y-%m-%d"}, {"P": TWO["P"]}),
+        (
+            "date,P\n31/12/19,1\n31/12/20,2\n31/12/21,3",
+            {},
+            {"P": {"2019-12-31": 1, "2020-12-31": 2, "2021-12-31": 3}},
+        ),
+        (f"date,DAY,P\n{A},1,2", {}, {"DAY": {A: 1}, "P": {A: 2}}),
+        (f"date,field,value\n{A},open,1\n{A},close,2", {"tickers": ["close"]}, {"close": {A: 2}}),
+        (f"Name,Pear,Quince\nCode,P,Q\nCURRENCY,E,E\n{A},1.5,7.5\n{B},1.6,7.4", {}, TWO),
+        (f"date,P,ccy1,Q,ccy2\n{A},1,USD,900,JPY", {"tickers": ["Q"]}, {"Q": {A: 900}}),
+        (f"Date,Open,Close\n{B},1.5,2\n{B},0.24 Dividend,\n{A},1.4,3", {}, {"X": {A: 3, B: 2}}),
+        (f"date,RET,DLRET\n{A},0.1,\n{B},,-0.4", {"kind": "returns"}, {"X": {A: 0.1, B: -0.4}}),
     ],
 )
 def test_a_layout_is_read_exactly(read, text, keys, expected):
@@ -143,6 +170,25 @@ def test_a_layout_is_read_exactly(read, text, keys, expected):
             {"kind": "returns"},
             "'exit' has values only on assets' last rows.*`delisting_column`",
         ),
+        (f"date,Rendite (stetig)\n{A},0.1", {"kind": "returns"}, '"log-returns"'),
+        (f"date,dailyLogReturn\n{A},0.1", {"kind": "returns"}, '"log-returns"'),
+        (f"date,retorno logarítmico\n{A},0.1", {"kind": "returns"}, '"log-returns"'),
+        (f"Ngày,Giá,Khối lượng\n{A},50,9100\n{B},51,6400\n{C},50,8300", {}, "as a volume"),
+        (f"Date,Bid,Ask\n{A},1,2", {}, "Set `column` to one of Bid, Ask"),
+        (f"date,field,value\n{A},open,1\n{A},close,2", {}, "describe one asset.*`tickers`"),
+        (f"Date,Year,P\n{A},2021,1", {}, "Year would be read as an asset.*`skip_columns`"),
+        ("date,P\n21-03-15,1\n21-03-16,2\n21-03-17,3", {}, "year may come first.*`date_format`"),
+        ("date,P\nFeb-21,1", {}, "expected a date.*`date_format`"),
+        (f"date,Time,P\n{A},16:00,1", {}, "expected a number for Time.*`skip_columns`"),
+        (f"date P Q\n{A} 1 2", {}, "has one column. Separate"),
+        (
+            f"Name,Pear,Quince\nCode,P,Q\nCURRENCY,U$,Y\n{A},1,900",
+            {},
+            r"P is in U\$, but Q is in Y",
+        ),
+        (f"date,P,ccy1,Q,ccy2\n{A},1,USD,900,JPY", {"tickers": ["P", "Q"]}, "but Q is in JPY"),
+        (f"date,P.Close,P.Currency,Q.Close,Q.Currency\n{A},1,USD,900,JPY", {}, "but Q is in JPY"),
+        (f"date,ticker,Moneda,close\n{A},P,Euro,1\n{A},Q,Yen,900", {}, "EURO, YEN"),
         (b"\xd0\xcf\x11\xe0 cut off", {}, "locked or damaged workbook"),
         (f"Day,トヨタ自動車,ソニー\n{A},1,2".encode("cp932"), {}, '`encoding`.*"cp932".*トヨタ'),
     ],
@@ -150,6 +196,23 @@ def test_a_layout_is_read_exactly(read, text, keys, expected):
 def test_an_unclear_layout_is_refused_with_its_key(read, text, keys, message):
     with pytest.raises(InputError, match=message):
         read(text, **keys)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "words"),
+    [
+        (f"Pvm,Ylin,Alin,Loppu\n{A},51,49,50.8\n{B},52,50,50.3\n{C},51,49,51", "layout", "high"),
+        (f"D,P,V\n{A},50,9100.5\n{B},51,6400.5\n{C},50,8300.5", "layout", "V behaves as a volume"),
+        (f"date,Pear (USD),Quince (JPY)\n{A},1,900", "currency", "different currencies"),
+        (f"date,permno,prc,cfacpr\n{A},1,50,2", "unread-adjustment", "without cfacpr"),
+        (f"date,open,close,Split\n{A},1,2,1.1", "unread-adjustment", "without Split"),
+        (f"date,permno,ticker,close\n{A},1,P,5\n{B},2,P,9", "ticker-change", 'to "permno"'),
+    ],
+)
+def test_a_table_that_may_mean_something_else_gets_a_notice(read, text, kind, words):
+    (notice,) = (notice for notice in read(text).notices if notice.kind != "unadjusted-close")
+    assert notice.kind == kind
+    assert words in notice.message
 
 
 def test_files_in_different_currencies_are_not_joined(read):

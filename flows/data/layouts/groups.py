@@ -1,4 +1,4 @@
-"""Which column dates which values. Some terminals give each asset its own column of dates."""
+"""Group the columns of values by their column of dates. Bloomberg gives each asset its own."""
 
 from dataclasses import dataclass, replace
 
@@ -13,17 +13,18 @@ from flows.data.parsing import RawTable, dates, numbers, words
 from flows.data.parsing.grid import TEXT, matches
 from flows.study import Layout
 
-_GLANCE = 5
-_TIMES = (*words.DATE, "time", "t", "unix", "epoch", "open time", "")
+_SAMPLE_ROWS = 5
+_NUMERIC_DATE = f"{dates.SERIAL}|{dates.PERIOD}|{UNIX_TIME}"
+_TIMES = (*words.DATE, "time", "t", "unix", "epoch", "open time", "window start", "ts", "")
 
 
 @dataclass(frozen=True)
-class Part:
+class ColumnGroup:
     """Columns that share their dates.
 
     Attributes:
         date: None in a table without dates.
-        label: What the line above the header calls the part, if the table has several.
+        label: What the line above the header calls the group, if the table has several.
     """
 
     table: RawTable
@@ -47,7 +48,7 @@ def locate(table: RawTable, column: int | str, key: str) -> int:
 
 
 def with_row_names(table: RawTable) -> RawTable:
-    """R leaves the first column out of its header. It shows where a date follows the row's name."""
+    """Add the heading that R omits for row names, if rows are one cell longer than the header."""
     first = table.grid.row(table.rows[0]) if len(table) else []
     if len(first) == len(table.header) + 1 and matches(pa.array(first[1:2]), dates.DATE).all():
         return replace(table, header=("", *table.header))
@@ -58,7 +59,7 @@ def find_date(table: RawTable) -> int | None:
     keys = Layout.of(table.options)
     if keys.date_column is not None:
         return locate(table, keys.date_column, "date_column")
-    # Of several columns that are headed `Date`, the first stands for all.
+    # Several columns may be headed `Date`. Take the first here; `split` finds the others.
     header, seen = list(table.header), set()
     for column, heading in enumerate(table.header):
         if words.is_one_of(heading, words.DATE):
@@ -80,8 +81,8 @@ def find_date(table: RawTable) -> int | None:
     return dated[0] if len(dated) == 1 and len(table.header) > 2 else None
 
 
-def whole(table: RawTable) -> Part:
-    """The table as one part, without the columns that the study skips."""
+def whole(table: RawTable) -> ColumnGroup:
+    """The table as one group, without the columns that the study skips."""
     keys = Layout.of(table.options)
     skipped = {locate(table, column, "skip_columns") for column in keys.skip_columns or ()}
     skipped |= {c for c, name in enumerate(table.header) if name in (keys.skip_columns or ())}
@@ -90,6 +91,11 @@ def whole(table: RawTable) -> Part:
         raise InputError(
             f"{table.path} has dates in column {min(dated) + 1}. Remove `frequency` and "
             "`first_date`, which are for a table without any."
+        )
+    if len(table.header) == 1 and not keys.frequency:
+        raise InputError(
+            f"{table.path} has one column. Separate dates and values with commas, semicolons or "
+            "tabs, or save it as CSV. If it has no dates, set `frequency` and `first_date`."
         )
     if date is None and not keys.frequency:
         is_turned = matches(pa.array(table.header[-1:], TEXT), dates.DATE).any()
@@ -100,18 +106,18 @@ def whole(table: RawTable) -> Part:
             "dates, set `frequency` and `first_date`."
         )
     columns = [c for c in range(len(table.header)) if c != date and c not in skipped]
-    return Part(table, date, columns)
+    return ColumnGroup(table, date, columns)
 
 
-def split(part: Part) -> list[Part]:
+def split(group: ColumnGroup) -> list[ColumnGroup]:
     """Give each column of values to the nearest column of dates on its left."""
-    table, date = part.table, part.date
-    others = sorted(set(_dated_columns(table)) & set(part.columns))
+    table, date = group.table, group.date
+    others = sorted(set(_dated_columns(table)) & set(group.columns))
     if date is None or not others:
-        return [part]
+        return [group]
     starts = sorted([date, *others])
     groups: dict[int, list[int]] = {start: [] for start in starts}
-    for column in part.columns:
+    for column in group.columns:
         if column not in groups and not _is_blank(table, column):
             groups[max((start for start in starts if start < column), default=date)].append(column)
     owners = [start for start in starts if groups[start]]
@@ -129,11 +135,11 @@ def split(part: Part) -> list[Part]:
         chosen = priced if keys.column and priced else owners
         split = [_own_rows(table, start, groups[start]) for start in chosen]
         return split if len(split) > 1 else [replace(split[0], label=split[0].label or None)]
-    return [replace(part, columns=columns)]
+    return [replace(group, columns=columns)]
 
 
 def _refuse_spare_dates(table: RawTable, spare: list[int], owners: list[int]) -> None:
-    """Dates with no values on their right must be a copy, or they may date those on their left."""
+    """Refuse dates with no values on their right, unless they copy another column of dates."""
     for column in spare:
         if owners and not any(table.cells(column).equals(table.cells(own)) for own in owners):
             raise InputError(
@@ -144,25 +150,28 @@ def _refuse_spare_dates(table: RawTable, spare: list[int], owners: list[int]) ->
 
 
 def _dated_columns(table: RawTable) -> list[int]:
-    """Those with only dates in the first rows, and those with the heading of such a column."""
+    """The columns of dates, judged by their first rows and their headings."""
     if not len(table):
         return []
     width = len(table.header)
-    lines = [(table.grid.row(row) + [""] * width)[:width] for row in table.rows[:_GLANCE]]
+    lines = [(table.grid.row(row) + [""] * width)[:width] for row in table.rows[:_SAMPLE_ROWS]]
     cells = pa.array([cell for line in lines for cell in line], TEXT)
     is_date = matches(cells, dates.DATE).reshape(-1, width)
-    # A word may be a label under the header, but a number shows that 20200131 is an amount.
+    # 20200131 is a date only if the column has no other numbers. Words may be labels.
     is_amount = matches(cells, numbers.NUMBER).reshape(-1, width) & ~is_date
     found = np.asarray(is_date.any(axis=0) & ~is_amount.any(axis=0))
-    # A spreadsheet's counts of days pass for amounts, so their heading must tell.
-    is_serial = matches(cells, dates.SERIAL).reshape(-1, width).any(axis=0)
-    for column in np.flatnonzero(is_serial):
-        found[column] |= _heads_dates(table.header[column]) and table.header[column] != "DATA"
+    # Day numbers, months such as 202001 and Unix times pass for amounts: their heading must tell.
+    is_numeric = matches(cells, _NUMERIC_DATE).reshape(-1, width).any(axis=0)
+    for column in np.flatnonzero(is_numeric):
+        heading = table.header[column]
+        is_time = heading.rstrip("._0123456789") in ("time", "Time")
+        is_time &= bool(matches(cells[column : column + 1], UNIX_TIME).all())
+        found[column] |= is_time or (_heads_dates(heading) and heading != "DATA")
     return [int(column) for column in np.flatnonzero(found)]
 
 
 def _heads_dates(heading: str) -> bool:
-    """Also as pandas numbers a heading that repeats: `Date.1`."""
+    """Whether this is a heading of dates, with or without the suffix of pandas, as in `Date.1`."""
     return words.is_one_of(heading.rstrip("0123456789"), words.DATE)
 
 
@@ -170,9 +179,9 @@ def _is_blank(table: RawTable, column: int) -> bool:
     return not table.header[column] and bool(matches(table.cells(column), "").all())
 
 
-def _own_rows(table: RawTable, date: int, columns: list[int]) -> Part:
-    """Histories differ in length, so a part has only the rows in which it has something."""
+def _own_rows(table: RawTable, date: int, columns: list[int]) -> ColumnGroup:
+    """Histories differ in length, so a group has only the rows in which it has something."""
     is_empty = np.all([numbers.is_missing(table.cells(c)) for c in (date, *columns)], axis=0)
     labels = [cell for line in table.above[-1:] for cell in line[date : max(columns) + 1] if cell]
     label = labels[0] if len(labels) == 1 else table.header[date]
-    return Part(table.select(~is_empty), date, columns, "" if _heads_dates(label) else label)
+    return ColumnGroup(table.select(~is_empty), date, columns, "" if _heads_dates(label) else label)

@@ -34,6 +34,7 @@ def load():
         (YFINANCE, RESTATED),
         (TWO_LEVELS, RESTATED),
         ("date,close,adjClose,divCash,splitFactor", TRADED),
+        ("date,close,adj_close,ex-dividend,split_ratio", TRADED),
         (f"{YFINANCE},Ticker", [f"{row},A" for row in RESTATED]),
     ],
 )

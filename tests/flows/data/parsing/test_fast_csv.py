@@ -6,7 +6,7 @@ import pytest
 
 from drcore import InputError
 from flows.data.layouts import read_panel
-from flows.data.parsing import plain, plain_grid, read_table
+from flows.data.parsing import fast_csv, fast_grid, read_table
 from flows.study import FileOptions
 
 DIRT = (
@@ -20,8 +20,8 @@ SPELLINGS = ("{!r}", "{:.2f}", "{:.3f}", "{:.0f}", "{:.25f}", "{:.6e}")
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(plain, "SMALLEST_BYTES", 0)
-    monkeypatch.setattr(plain, "BLOCK_BYTES", 200)
+    monkeypatch.setattr(fast_csv, "SMALLEST_BYTES", 0)
+    monkeypatch.setattr(fast_csv, "BLOCK_BYTES", 200)
 
 
 def pick(random, choices):
@@ -90,9 +90,9 @@ def test_both_readers_give_the_same_bits_notices_and_errors(seed, tmp_path, monk
         "tickers": pick(random, (None, None, None, ["BB"])),
     }
     if not faults and "7203" not in rows[0]:
-        assert plain.read_plain(path, None) is not None
+        assert fast_csv.read_fast(path, None) is not None
     fast = outcome(path, options, **choice)
-    monkeypatch.setattr(plain, "SMALLEST_BYTES", np.inf)
+    monkeypatch.setattr(fast_csv, "SMALLEST_BYTES", np.inf)
     assert fast == outcome(path, options, **choice)
 
 
@@ -101,13 +101,13 @@ def table(tmp_path):
     lines = [f"2020-01-{day:02}, {day}.50 ,{day}" for day in range(1, 31)]
     (tmp_path / "prices.csv").write_text("\n".join(["date,A,B", *lines]))
     table = read_table(tmp_path / "prices.csv", FileOptions())
-    assert isinstance(table.grid, plain.PlainGrid)
+    assert isinstance(table.grid, fast_csv.FastGrid)
     return table
 
 
 @pytest.mark.parametrize("kept", [0, 100])
 def test_numbers_keep_their_spelling_however_often_it_is_asked_for(table, kept, monkeypatch):
-    monkeypatch.setattr(plain_grid, "_SAMPLE_CELLS", kept)
+    monkeypatch.setattr(fast_grid, "_SAMPLE_CELLS", kept)
     for _ in range(12):
         assert table.select(np.array([29, 0, 14])).texts(1) == ["30.50", "1.50", "15.50"]
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from drcore import InputError, Notice
 from drcore.checks import listing
 from flows.data.layouts import headings
-from flows.data.layouts.parts import locate
+from flows.data.layouts.groups import locate
 from flows.data.parsing import RawTable, numbers, words
 from flows.data.parsing.grid import Positions, matches
 from flows.study import FileKind, Kind, Layout
@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 # Why a return is missing, as a letter (after a point, in SAS) or as a number.
 _LETTERS, _NUMBERS = r"\.?[A-EPST]", (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _CODED = (*headings.RETURN, *headings.DELISTING, "retx")
-_GLANCE = 200
+_SAMPLE_ROWS = 200
 
 
 def read_values(table: RawTable, column: int, kind: FileKind, notices: list[Notice]) -> Floats:
@@ -49,7 +49,7 @@ def read_values(table: RawTable, column: int, kind: FileKind, notices: list[Noti
         return values
     codes = listing(sorted(set(table.select(coded).texts(column))))
     message = f"The codes {codes} under {heading} in {table.path.name} are read as missing"
-    notices.append(Notice("missing-code", f"{message}: {coded.sum():,} values."))
+    notices.append(Notice("missing-code", f"{message} ({coded.sum():,} in all)."))
     return np.where(coded, np.nan, values)
 
 
@@ -64,7 +64,7 @@ def refuse_unknown_delistings(
 ) -> None:
     """A column that is empty but for losses on assets' last rows must not be passed over."""
     for column in columns:
-        if numbers.is_missing(table.grid.column(column, table.rows[:_GLANCE])).mean() < 0.5:
+        if numbers.is_missing(table.grid.column(column, table.rows[:_SAMPLE_ROWS])).mean() < 0.5:
             continue
         parsed = table.parsed(column)
         is_blank = numbers.is_missing(table.cells(column)) if parsed is None else np.isnan(parsed)

@@ -1,4 +1,4 @@
-"""The table of a grid, where the study says where its header is or that it lies on its side."""
+"""The table of a grid whose shape the study gives, by `header_rows` or a transposed layout."""
 
 from collections.abc import Sequence
 from itertools import accumulate, zip_longest
@@ -8,18 +8,18 @@ import numpy as np
 
 from drcore import InputError
 from flows.data.parsing import dates, words
+from flows.data.parsing.fast_grid import FastGrid
 from flows.data.parsing.grid import Grid, matches
-from flows.data.parsing.plain_grid import PlainGrid
 from flows.data.parsing.table import RawTable
 from flows.study import FileOptions, Layout
 
 
-def is_stated(options: FileOptions) -> bool:
+def is_explicit(options: FileOptions) -> bool:
     return options.header_rows is not None or Layout.of(options).layout == "transposed"
 
 
-def stated_tables(
-    grids: Sequence[Grid | PlainGrid], path: Path, options: FileOptions
+def explicit_tables(
+    grids: Sequence[Grid | FastGrid], path: Path, options: FileOptions
 ) -> list[RawTable]:
     """One for each sheet that has the header's lines."""
     read = _transposed if Layout.of(options).layout == "transposed" else _under_header
@@ -29,7 +29,7 @@ def stated_tables(
     return tables
 
 
-def _header(grid: Grid | PlainGrid, options: FileOptions) -> list[int]:
+def _header(grid: Grid | FastGrid, options: FileOptions) -> list[int]:
     if options.header_rows is None:
         return [int(row) for row in np.flatnonzero(grid.used > 1)[:1]]
     lines = np.unique(options.header_rows)
@@ -38,9 +38,9 @@ def _header(grid: Grid | PlainGrid, options: FileOptions) -> list[int]:
 
 
 def _under_header(
-    grid: Grid | PlainGrid, rows: list[int], path: Path, options: FileOptions
+    grid: Grid | FastGrid, rows: list[int], path: Path, options: FileOptions
 ) -> RawTable:
-    header = list(map(words.restore, grid.row(rows[-1])))
+    header = list(map(words.unescape_formula, grid.row(rows[-1])))
     if matches(grid.column(0, np.array(rows)), dates.DATE).any():
         raise InputError(f"{path}: the header starts with a date. Check `header_rows`.")
     if len(rows) > 1:
@@ -56,7 +56,7 @@ def _under_header(
 
 
 def _transposed(
-    grid: Grid | PlainGrid, rows: list[int], path: Path, options: FileOptions
+    grid: Grid | FastGrid, rows: list[int], path: Path, options: FileOptions
 ) -> RawTable:
     """Each column becomes a row, so a message's line is the file's column."""
     body = [row for row in range(rows[-1], len(grid.used)) if grid.used[row] > 1]
@@ -70,5 +70,5 @@ def _transposed(
     columns = map(list, zip_longest(*map(grid.row, body), fillvalue=""))
     about = {"sheet": grid.sheet, "delimiter": grid.delimiter, "notices": grid.notices}
     turned = Grid.from_rows(enumerate(columns, 1), path, **about)
-    header = ("date", *map(words.restore, turned.row(0)[1:]))
+    header = ("date", *map(words.unescape_formula, turned.row(0)[1:]))
     return RawTable(path, options, header, (), turned, np.arange(1, width))

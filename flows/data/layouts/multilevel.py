@@ -26,7 +26,7 @@ def on_two_lines(table: RawTable, columns: list[int], values: tuple[str, ...]) -
         pairs = [(label := upper.get(c) or label, table.header[c]) for c in columns]
         if not table.grid.sheet and len(upper) != len(table.header):
             return {}
-        if not _is_stacked(table):
+        if not _labels_columns(table):
             return {}
     if len(pairs) != len(columns):
         return {}
@@ -42,7 +42,7 @@ def on_two_lines(table: RawTable, columns: list[int], values: tuple[str, ...]) -
     return {}
 
 
-def _is_stacked(table: RawTable) -> bool:
+def _labels_columns(table: RawTable) -> bool:
     """Whether the line above the header labels columns, and is not a title with a comma in it."""
     return not table.above[-1][0] or words.is_one_of(
         table.above[-1][0], (*words.TICKER, "price", "attributes", "field")
@@ -55,7 +55,7 @@ def joined(fields: Mapping[str, int], values: tuple[str, ...]) -> Assets:
         return {}
     for ticker_first in (True, False):
         cuts = {heading: _cuts(heading, ticker_first) for heading in fields}
-        # The longest field is tried first, or `SPY Adj Close` would be the close of `SPY Adj`.
+        # Try the longest field first, or `SPY Adj Close` would be the close of `SPY Adj`.
         tickers = {
             next((ticker for ticker, name in each if words.is_one_of(name, values)), None)
             for each in cuts.values()
@@ -73,7 +73,8 @@ def joined(fields: Mapping[str, int], values: tuple[str, ...]) -> Assets:
 
 
 def _are_known(fields: Mapping[str, int], values: tuple[str, ...]) -> bool:
-    return all(words.is_one_of(name, (*values, *headings.OF_ONE_ASSET)) for name in fields)
+    known = (*values, *headings.OF_ONE_ASSET, *headings.CURRENCY)
+    return all(words.is_one_of(name, known) for name in fields)
 
 
 def _cuts(heading: str, ticker_first: bool) -> list[tuple[str, str]]:

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from flows.data.parsing import dates, limits, numbers, text, words
 from flows.data.parsing.blocks import NEWLINE, Block
+from flows.data.parsing.fast_grid import FastGrid, split_lines
 from flows.data.parsing.grid import TEXT, Cells, Coded, Grid, Mask, code_type, matches
-from flows.data.parsing.plain_grid import PlainGrid, split_lines
 from flows.data.parsing.sections import find_sections
 
 # A smaller file is read in a moment either way.
@@ -34,7 +34,7 @@ class _NotPlainError(Exception):
     """The file needs `read_text`."""
 
 
-def read_plain(path: Path, encoding: str | None) -> PlainGrid | None:
+def read_fast(path: Path, encoding: str | None) -> FastGrid | None:
     """None unless the file is large and plain from end to end."""
     if path.stat().st_size < SMALLEST_BYTES or codecs.lookup(encoding or "utf-8").name != "utf-8":
         return None
@@ -49,7 +49,7 @@ def _require(condition: object) -> None:
         raise _NotPlainError
 
 
-def _read(path: Path) -> PlainGrid:
+def _read(path: Path) -> FastGrid:
     with path.open(encoding="utf-8-sig") as file:
         delimiter = text.find_delimiter(file.read(text.SAMPLE_CHARACTERS))
         file.seek(0)
@@ -86,7 +86,7 @@ def _find_labels(sample: Grid) -> list[int]:
     return [c for c, name in enumerate(header) if is_label[c] or words.fold(name) in tickers]
 
 
-def _parse(blocks: list[Block], delimiter: str, width: int, labelled: list[int]) -> PlainGrid:
+def _parse(blocks: list[Block], delimiter: str, width: int, labelled: list[int]) -> FastGrid:
     is_numeric = ~np.isin(np.arange(width), labelled)
     numeric = np.flatnonzero(is_numeric)
     height = sum(block.count for block in blocks[1:])
@@ -102,10 +102,9 @@ def _parse(blocks: list[Block], delimiter: str, width: int, labelled: list[int])
             coded = pc.dictionary_encode(cells.take(np.arange(column, len(cells), width)))
             codes[column][span] = coded.indices
             spellings[column].append(coded.dictionary)
-    values.flags.writeable = False
-    labels = {c: _unite(codes.pop(c), spellings.pop(c), spans) for c in labelled}
+    labels = {c: _merge_codes(codes.pop(c), spellings.pop(c), spans) for c in labelled}
     pa.default_memory_pool().release_unused()
-    return PlainGrid(blocks, delimiter, dict(zip(numeric.tolist(), values, strict=True)), labels)
+    return FastGrid(blocks, delimiter, values, labels)
 
 
 def _cut_cells(data: bytes, delimiter: str, height: int, width: int) -> Cells:
@@ -161,7 +160,7 @@ def _unquoted(data: bytes, delimiter: str) -> bytes:
     return data.replace(b'"', b"")
 
 
-def _unite(codes: NDArray[np.int32], spellings: list[Cells], spans: list[slice]) -> Coded:
+def _merge_codes(codes: NDArray[np.int32], spellings: list[Cells], spans: list[slice]) -> Coded:
     """One coding of a column's trimmed cells from that of each block."""
     written = pc.dictionary_encode(pa.concat_arrays(spellings))
     united = pc.dictionary_encode(pc.utf8_trim_whitespace(written.dictionary))

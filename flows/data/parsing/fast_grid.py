@@ -16,28 +16,36 @@ from flows.data.parsing.grid import TEXT, Cells, Coded, Grid, Positions
 
 # After this many passes over the file for the text of numbers, keeping the text is cheaper.
 _MOST_PASSES = 8
-# A check that samples rows asks for them again, column by column. So many cells are kept for it.
+# Checks sample a few rows, one column at a time. A sample of up to this many cells is cached.
 _SAMPLE_CELLS = 1 << 20
 
 
 @dataclass(eq=False)
-class PlainGrid:
-    """Answers as the file's `Grid` would. Row 0 is the header.
+class FastGrid:
+    """Has the interface of `Grid`, and gives the same cells. Row 0 is the header.
 
     Attributes:
-        floats: The columns of finite numbers, below the header, with NaN for a blank.
+        values: A row for each column of finite numbers, below the header, with NaN for a blank.
         labels: The other columns, below the header.
     """
 
     blocks: list[Block]
     delimiter: str
-    floats: dict[int, NDArray[np.float64]]
+    values: NDArray[np.float64]
     labels: dict[int, Coded]
     sheet: str = ""
     notices: tuple[Notice, ...] = ()
     _recent: dict[int, Cells] = field(default_factory=dict)
     _samples: dict[bytes, Grid] = field(default_factory=dict)
     _blocks_read: int = 0
+
+    @cached_property
+    def floats(self) -> dict[int, NDArray[np.float64]]:
+        """Read-only rows of `values`, by their column in the file."""
+        values = self.values.view()
+        values.flags.writeable = False
+        columns = [column for column in range(self.widths[0]) if column not in self.labels]
+        return dict(zip(columns, values, strict=True))
 
     @cached_property
     def body(self) -> Positions:
@@ -50,7 +58,7 @@ class PlainGrid:
 
     @property
     def widths(self) -> Positions:
-        return np.broadcast_to(len(self.floats) + len(self.labels), self._height)
+        return np.broadcast_to(len(self.values) + len(self.labels), self._height)
 
     @property
     def used(self) -> Positions:
