@@ -98,6 +98,7 @@ def test_an_unreadable_run_is_named_and_hides_no_other(store, text, message):
 def test_a_damaged_manifest_gets_a_plain_message(cli, store, change, message):
     run = add(store)
     pd.DataFrame().to_parquet(run.folder / "returns.parquet")
+    (run.folder / "study.toml").touch()
     (run.folder / "manifest.json").write_text(json.dumps(run.manifest | change))
     code, _, err = cli("report", run.id)
     assert (code, message in err) == (2, True), err
