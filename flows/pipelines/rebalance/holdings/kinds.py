@@ -101,7 +101,9 @@ def _incomplete(row: Row) -> Iterator[Notice]:
     is_pending = "pending" in plain(row.label)
     if ticker and " " not in ticker and not is_pending:
         if row.value is None:
-            raise InputError(f"{row.where}: {ticker} has no quantity. Write 0 for none.")
+            raise InputError(
+                f"{row.where}: {ticker} has no quantity. Write 0 for none, or delete the line."
+            )
         if row.value.amount:
             raise InputError(
                 f"{row.where}: {ticker} has no quantity, but is worth {row.value.amount:,.2f}. "

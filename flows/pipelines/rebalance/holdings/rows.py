@@ -87,7 +87,7 @@ def amounts_of(table: RawTable, column: int, currencies: Sequence[str]) -> list[
     amounts: list[Money | None] = []
     for row, (number, sign) in enumerate(zip(numbers.tolist(), signs.tolist(), strict=True)):
         if math.isinf(number):
-            raise InputError(f"{table.where(row)}: {table.header[column]} is infinite. Mend it.")
+            raise InputError(f"{table.where(row)}: {table.header[column]} is infinite.")
         stated = f"{sign} {currency_in(capitals(table.header[column]))} {currencies[row]}"
         currency = currency_in(stated) or currencies[row].upper()
         amounts.append(None if math.isnan(number) else Money(number, currency))
@@ -100,7 +100,10 @@ def read_rows(table: RawTable, roles: dict[str, int], notices: list[Notice]) -> 
     # NA is a bank's ticker, so only dashes stand for a missing one.
     texts["ticker"] = [text if text.strip("-") else "" for text in table.texts(roles["ticker"])]
     currencies = texts.get("currency", [""] * len(table))
-    quantities = amounts_of(table, roles["quantity"], currencies)
+    try:
+        quantities = amounts_of(table, roles["quantity"], currencies)
+    except InputError as error:
+        raise InputError(f"{error} Write the quantity as a plain number.") from None
     figures: dict[str, list[Money | None]] = {r: [None] * len(table) for r in ("price", "value")}
     for role in (role for role in figures if role in roles):
         try:
@@ -108,7 +111,7 @@ def read_rows(table: RawTable, roles: dict[str, int], notices: list[Notice]) -> 
         except InputError as error:
             key = f"`ignore_columns = [{as_key(table.header, roles[role])}]` under live.holdings"
             if role == "value":
-                raise InputError(f"{error} Mend the cell, or set {key}.") from None
+                raise InputError(f"{error} Correct the cell, or set {key}.") from None
             notices.append(Notice("unchecked-holding", f"{error} The prices are not checked."))
     title = plain(" ".join(table.above[-1])) if table.above else ""
     section = title if words.SECTION.fullmatch(title) else ""
