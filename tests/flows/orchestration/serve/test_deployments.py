@@ -103,7 +103,9 @@ class Desk:
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     desk = Desk(tmp_path_factory.mktemp("my desk"))
-    dates = pd.date_range(end=dt.date.today() + dt.timedelta(days=2), periods=160, name="date")
+    # The scheduled study's date in an hour, in Tokyo. A later one would be refused as the future.
+    today = (dt.datetime.now(dt.UTC) + dt.timedelta(hours=10)).date()
+    dates = pd.date_range(end=today, periods=160, name="date")
     returns = np.random.default_rng(7).normal(0.0005, 0.01, (160, 3))
     desk.prices = pd.DataFrame(100 * np.cumprod(1 + returns, axis=0), dates, ["AAA", "NA", "ON"])
     desk.prices.to_csv(desk.folder / "prices.csv")
@@ -207,6 +209,16 @@ def test_a_bad_study_ends_failed_with_our_message_and_notifies(desk):
     assert "Traceback" not in desk.serve.output()
 
 
+def test_a_schedule_fires_by_itself(desk):
+    deployment = desk.get("deployments/name/rebalance/60-40")["id"]
+    runs = wait_for(lambda: desk.runs(deployment_id={"any_": [deployment]}))
+    first = min(runs, key=lambda run: run["expected_start_time"])
+    assert first["auto_scheduled"]
+    assert desk.final_state(first["id"])["name"] == "Completed"
+    assert len(pd.read_csv(link(desk.artifact("rebalance-60-40"), "orders.csv"))) >= 2
+    desk.post(f"deployments/{deployment}/pause_deployment")  # its runs would slow the other tests
+
+
 def test_a_command_in_another_folder_runs_as_a_flow_while_serving(desk, installed_cli):
     code, _, err = installed_cli("fetch", desk.folder / "small.toml", **desk.home)
     assert code == 0, err
@@ -301,15 +313,6 @@ def test_a_restart_clears_up_after_a_crash_and_spares_a_run_that_lives(desk, tmp
         assert desk.final_state(alive)["name"] == "Completed"
     subjects = [sent["subject"] for sent in desk.messages if "crash" in sent["subject"]]
     assert subjects == ["dead.toml: rebalance crashed", "crash: orders ready"]
-
-
-def test_a_schedule_fires_by_itself(desk):
-    deployment = desk.get("deployments/name/rebalance/60-40")["id"]
-    runs = wait_for(lambda: desk.runs(deployment_id={"any_": [deployment]}))
-    first = min(runs, key=lambda run: run["expected_start_time"])
-    assert first["auto_scheduled"]
-    assert desk.final_state(first["id"])["name"] == "Completed"
-    assert len(pd.read_csv(link(desk.artifact("rebalance-60-40"), "orders.csv"))) >= 2
 
 
 def test_ctrl_c_during_a_run_leaves_no_process_and_no_record(desk):
