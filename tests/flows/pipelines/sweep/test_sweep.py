@@ -10,9 +10,10 @@ import pandas as pd
 import pytest
 
 import drcore
+from drcore.backtest import run_backtest
 from drcore.report import trials_table
 from flows import data
-from flows.pipelines.sweep import job, steps
+from flows.pipelines.sweep import job, pipeline
 from flows.store.reports import read_sweep
 
 NAMES = [f"loss_slope={s}, backtest.window={w}" for s in (1.5, 3) for w in (30, 60)]
@@ -88,7 +89,7 @@ def test_threads_change_no_result(write_sweep, sweep):
 
 def test_data_is_loaded_once_for_each_of_its_settings(write_sweep, sweep, monkeypatch):
     loads = []
-    monkeypatch.setattr(steps, "load_data", lambda *a: loads.append(a[0]) or data.load_data(*a))
+    monkeypatch.setattr(pipeline, "load_data", lambda *a: loads.append(a[0]) or data.load_data(*a))
     run = sweep(write_sweep("loss_slope = [2, 3, 4]\ndata.end = [2021-06-30, 2021-07-30]"))
     assert [str(study.data.end) for study in loads] == ["2021-06-30", "2021-07-30"]
     assert run.manifest["sweep"]["end"] == "2021-06-30"
@@ -135,11 +136,11 @@ def test_a_failed_trial_is_recorded_and_costs_no_other(write_sweep, sweep, grid,
 
 
 def test_a_bug_in_one_trial_is_recorded_and_tried_again_next_time(write_sweep, sweep, monkeypatch):
-    def faulty(*arguments, window, **rules):
-        return 1 / 0 if window == 30 else drcore.walk_forward(*arguments, window=window, **rules)
+    def faulty(returns, strategies, rules):
+        return 1 / 0 if rules.window == 30 else run_backtest(returns, strategies, rules)
 
     with monkeypatch.context() as patch:
-        patch.setattr(job, "walk_forward", faulty)
+        patch.setattr(job, "run_backtest", faulty)
         errors = sweep(write_sweep()).table("trials")["error"]
     assert list(errors.dropna()) == ["ZeroDivisionError: division by zero"] * 2
     assert sweep(write_sweep()).manifest["sweep"]["failed"] == 0
