@@ -90,13 +90,12 @@ def main() -> None:
             with TemporaryDirectory() as folder:
                 path = Path(folder, "prices.csv")
                 pool.submit(write, path, layout, given.assets, given.days).result()
-                (ours, peak), (theirs, their_peak) = (
-                    min(
-                        pool.submit(_measure, load, path, layout).result()
-                        for _ in range(given.runs)
-                    )
-                    for load in (with_drcore, with_pandas)
-                )
+                # The two take turns, so that a drift in the machine's speed affects both.
+                runs = [
+                    pool.submit(_measure, load, path, layout).result()
+                    for load in (with_drcore, with_pandas) * given.runs
+                ]
+            (ours, peak), (theirs, their_peak) = min(runs[::2]), min(runs[1::2])
             size = 8 * given.assets * given.days * len(LAYOUTS[layout])
             print(
                 f"| {layout} | {duration(ours)} | {duration(theirs)} | {ours / theirs:.2f}x "

@@ -21,8 +21,8 @@ from flows.data.parsing.sections import find_sections
 
 # A smaller file is read in a moment either way.
 SMALLEST_BYTES = 1 << 20
-# Small enough to stay in the processor's cache.
-BLOCK_BYTES = 1 << 19
+# Each block costs time for each column, and several copies of it lie in memory at once.
+BLOCK_BYTES = 1 << 21
 # The rows that decide which columns are numbers. A later row that disagrees ends the attempt.
 _SAMPLE_ROWS = 8
 _DATED = (f"{dates.DATE}|{dates.PERIOD}", dates.DATE)
