@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from drcore import Notice, report
-from drcore.evaluation import ComparedTrials, Evaluation, SelectionBias, Setup, verdict
+from drcore.evaluation import ComparedTrials, Evaluation, SelectionBias, Setup
 from flows.store.run import Run
 from flows.store.sweep import setting_text
 from flows.support.atomic import write_atomically
@@ -28,7 +28,7 @@ def write_report(run: Run) -> None:
 def headline(run: Run) -> str:
     """The run's outcome in a sentence or two."""
     if run.manifest["kind"] == "backtest":
-        return verdict(run.table("comparisons"), _notices(run))[0]
+        return read_backtest(run).verdict[0]
     if run.manifest["kind"] == "sweep":
         return read_sweep(run).verdict[0]
     return " ".join(report.describe_rebalance(read_rebalance(run)).splitlines()[:2])
