@@ -59,7 +59,7 @@ class Strategy:
     @property
     def is_baseline(self) -> bool:
         """A baseline is an opponent: it is not tested, and has no matched baseline of its own."""
-        return self.model.baseline
+        return (self.model.stand_in() or self.model).baseline  # a ratio is one if its risk is
 
     def describe_scenarios(self) -> str:
         """Where its scenarios come from, as a phrase for a report."""

@@ -90,17 +90,24 @@ def _headline(name: str, row: "pd.Series[Any]", setup: Setup) -> str:
     if pd.isna(row["p_adjusted"]):
         certainty = "which cannot be tested"
     else:
-        interval = f"95% interval: {less_or_more(row['low'])} to {less_or_more(row['high'])}"
         certainty = f"a gap {_chance(row['p_adjusted'])}"
         if row["p_adjusted"] >= SIGNIFICANCE and row["low"] * row["high"] > 0.0:
             certainty += " among so many comparisons"
-        certainty += f" ({interval})"
+        certainty += f" (95% interval: {_interval(row['low'], row['high'])})"
     return (
         f"In {setup.tail(row['horizon'])}, {name} lost {less_or_more(row['saved'])} than "
         f"{opponent}, {certainty}; it returned {abs(earned):.2%} a year "
         f"{'more' if earned >= 0.0 else 'less'}, with a turnover of {row['turnover']:.0%} against "
         f"{row['opponent_turnover']:.0%}."
     )
+
+
+def _interval(low: float, high: float) -> str:
+    """Such as "2 bp more to 5 bp less", or "2 to 5 bp more"."""
+    if low * high <= 0.0:
+        return f"{less_or_more(low)} to {less_or_more(high)}"
+    near, far = sorted((low, high), key=abs)
+    return f"{less_or_more(near).split()[0]} to {less_or_more(far)}"
 
 
 def _chance(p: float) -> str:

@@ -117,3 +117,15 @@ def test_later_rows_change_no_earlier_weight(market):
     first, second = (walk(each, BOLD).matched.weights for each in (market, changed))
     pd.testing.assert_frame_equal(first[:3], second[:3], check_exact=True)
     assert not first.equals(second)
+
+
+def test_baselines_get_none(market):
+    models = {
+        "sortino": drcore.MaxRatio(drcore.LowerPartialMoment()),
+        "sharpe": drcore.MaxRatio(drcore.MinVariance()),
+        "mix": drcore.FixedMix({"A": 0.6, "B": 0.4}),
+        "mean-variance": drcore.MeanVariance(),
+    }
+    assert list(walk_forward(market, models, window=80, matched=True).matched.returns) == [
+        "sortino"
+    ]

@@ -45,7 +45,10 @@ def test_the_headline_gives_the_loss_saved_its_interval_and_its_price():
 
 def test_a_larger_loss_is_said_as_plainly():
     first, *_ = said(pair("b", "index", cvar=(0.002, 0.01)))
-    assert "b lost 20 bp more than index, a gap too wide for chance (" in first
+    assert (
+        "b lost 20 bp more than index, a gap too wide for chance (95% interval: 16 to 20 bp more)"
+        in first
+    )
     assert "1.00% a year more" in first
 
 
