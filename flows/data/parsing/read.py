@@ -60,8 +60,8 @@ def read_text_table(
 ) -> RawTable:
     """A table of words, which no number sets apart from its header: that has one of `headings`."""
     grids = _read_grids(path, options, headings)
-    if is_stated(options):
-        tables = [t for t in stated_tables(grids, path, options) if t.find(*headings) is not None]
+    if is_explicit(options):
+        tables = [t for t in explicit_tables(grids, path, options) if t.find(*headings) is not None]
     else:
         tables = [t for grid in grids if (t := _under(headings, path, options, grid)) is not None]
     if not tables:
@@ -70,7 +70,7 @@ def read_text_table(
 
 
 def _under(
-    headings: tuple[str, ...], path: Path, options: FileOptions, grid: Grid | PlainGrid
+    headings: tuple[str, ...], path: Path, options: FileOptions, grid: Grid | FastGrid
 ) -> RawTable | None:
     assert isinstance(grid, Grid)
     rows = np.flatnonzero(grid.used > 1)
