@@ -116,7 +116,7 @@ def _sample(table: RawTable, days: pd.DatetimeIndex, columns: list[int]) -> Floa
     plain = matches(cells, r"\d+(?:\.\d+)?")
     values = pc.if_else(plain, cells, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
     values = values.reshape(-1, width).copy()
-    formatted = (~plain & ~numbers.is_missing(cells)).reshape(-1, width).any(axis=0)
+    formatted = np.asarray((~plain & ~numbers.is_missing(cells)).reshape(-1, width).any(axis=0))
     for column in np.array(columns)[formatted[columns]]:
         with suppress(InputError):  # it is refused when the column is read
             values[:, column] = sample.numbers(column, "prices")
