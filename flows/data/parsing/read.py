@@ -76,7 +76,7 @@ def _under(
     rows = np.flatnonzero(grid.used > 1)
     for row in rows[:_TITLE_LINES].tolist():
         if any(words.is_one_of(cell, headings) for cell in grid.row(row)):
-            header = tuple(map(words.restore, grid.row(row)))
+            header = tuple(map(words.unescape_formula, grid.row(row)))
             return RawTable(path, options, header, (), grid, rows[rows > row])
     return None
 
