@@ -1,6 +1,7 @@
 """A backtest with its tests."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -37,12 +38,12 @@ class Evaluation:
     frontier: pd.DataFrame
     contributions: pd.DataFrame
 
-    @property
+    @cached_property
     def headline(self) -> pd.DataFrame:
         """By strategy: the tail loss that it saved against its opponent, and what that cost."""
         return headline(self.comparisons, self.metrics, self.matched_metrics, self.setup)
 
-    @property
+    @cached_property
     def verdict(self) -> list[str]:
         """The first strategy's headline, a paragraph for each strategy, and how to read them."""
         return verdict(self.headline, self.comparisons, self.setup, self.notices)

@@ -57,22 +57,26 @@ def less_or_more(saved: float) -> str:
     return f"{size:,.{1 if round(size, 1) < 10 else 0}f} bp {'less' if saved >= 0.0 else 'more'}"
 
 
-def findings(tests: pd.DataFrame) -> "pd.Series[str]":
+def findings(tests: pd.DataFrame) -> list[str]:
     """For each test: "better", "worse", "none detected" or "not tested"."""
-    gain = tests["difference"] * tests["measure"].map(lambda key: MEASURES[key].better)
-    found = pd.Series("none detected", tests.index)
-    detected = tests["p_adjusted"] < SIGNIFICANCE
-    found = found.mask(detected & (gain > 0), "better").mask(detected & (gain < 0), "worse")
-    return found.mask(tests["p_adjusted"].isna(), "not tested")
+    rows = zip(tests["measure"], tests["difference"], tests["p_adjusted"], strict=True)
+    return [_finding(difference * MEASURES[key].better, p) for key, difference, p in rows]
+
+
+def _finding(gain: float, p: float) -> str:
+    if pd.isna(p):
+        return "not tested"
+    if p < SIGNIFICANCE and gain:
+        return "better" if gain > 0.0 else "worse"
+    return "none detected"
 
 
 def _outcome(tests: pd.DataFrame) -> str:
     """How one strategy fared against one baseline, as the end of a sentence."""
-    found = findings(tests)
-    named = {
-        finding: joined(MEASURES[key].name for key in keys)
-        for finding, keys in tests["measure"].groupby(found)
-    }
+    measures = defaultdict(list)
+    for key, finding in zip(tests["measure"], findings(tests), strict=True):
+        measures[finding].append(MEASURES[key].name)
+    named = {finding: joined(names) for finding, names in measures.items()}
     if list(named) == ["not tested"]:
         return _UNTESTED
     parts = [f"{word} on {named[word]}" for word in ("better", "worse") if word in named]

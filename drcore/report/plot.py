@@ -1,7 +1,6 @@
 """Figures as the plain data that plotly.js draws, and the colours that they share."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import cycle, product
 from typing import Any
@@ -23,6 +22,7 @@ DIVERGING = [[0.0, "#E08A45"], [0.5, "#FFFFFF"], [1.0, "#4F9BCB"]]
 _DASHES = ("solid", "dot", "dash", "dashdot")
 # Finer than a screen can show, at a third of the bytes.
 _SIGNIFICANT_DIGITS = 5
+_MOST_DECIMALS = 22  # higher powers of ten are not exact
 _DECADE = 10
 
 
@@ -41,12 +41,16 @@ def label(text: object) -> str:
     return escape(str(text), quote=False)
 
 
-def numbers(values: Iterable[float]) -> list[float | None]:
+def numbers(values: ArrayLike) -> list[float | None]:
     """Rounded for drawing. What is not finite leaves a gap."""
-    return [
-        float(f"{value:.{_SIGNIFICANT_DIGITS}g}") if math.isfinite(value) else None
-        for value in values
-    ]
+    exact = np.asarray(values, dtype=float)
+    with np.errstate(all="ignore"):
+        digits = _SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(exact)))
+        # A whole number over a whole power of ten is written with no stray digits.
+        scale = 10.0 ** np.clip(digits, 0, _MOST_DECIMALS)
+        rounded = np.round(exact * scale) / scale
+    gapped: list[float | None] = np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()
+    return gapped
 
 
 def days(dates: ArrayLike) -> list[str]:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from drcore.arrays import Floats, Mask
 
@@ -32,14 +31,20 @@ def rescaled(returns: Floats) -> Floats:
         return deviations
     sizes = np.abs(deviations[:, risky])
     surprises = sizes / sizes.mean(axis=0) - 1.0  # 0 is a move of the asset's usual size
-    from_usual = pd.DataFrame(np.pad(surprises, ((1, 0), (0, 0))))
-    half_life = _HALF_LIFE * math.sqrt(len(returns))
-    trend = from_usual.ewm(halflife=half_life, adjust=False).mean().to_numpy()
+    trend = _exponential_means(surprises, _HALF_LIFE * math.sqrt(len(returns)))
     before, now = trend[:-1], trend[-1]
     slope = (before * surprises).sum() / ((before**2).sum() or 1.0)
     persistence = min(max(slope, 0.0), _MOST_PERSISTENCE)
     deviations[:, risky] *= (1.0 + _CARRIED * persistence * now) / (1.0 + persistence * before)
     return deviations
+
+
+def _exponential_means(values: Floats, half_life: float) -> Floats:
+    """Zero, and then the mean after each row. One running sum is quicker than pandas' `ewm`."""
+    growth = np.exp2(np.arange(len(values)) / half_life)[:, None]
+    means = np.zeros((len(values) + 1, values.shape[1]))
+    means[1:] = np.cumsum(values * growth, axis=0) * ((1.0 - 0.5 ** (1.0 / half_life)) / growth)
+    return means
 
 
 def centred(returns: Floats, probabilities: Floats) -> Floats:

@@ -23,7 +23,7 @@ _MATCHED_LABEL = "{}, matched"
 
 def backtest_page(evaluation: Evaluation, title: str, run: RunInfo | None = None) -> str:
     """With `run`, the page also says how to repeat it."""
-    view = View(**vars(evaluation))
+    view = View.of(evaluation)
     return render(
         "backtest/page.html.jinja",
         title=title,
@@ -57,7 +57,7 @@ def notebook_view(evaluation: Evaluation) -> str:
     return render(
         "backtest/notebook.html.jinja",
         verdict=evaluation.verdict,
-        picture=picture(View(**vars(evaluation))),
+        picture=picture(View.of(evaluation)),
         metrics=headline_table(with_matched(evaluation, _MATCHED_LABEL)),
         notices=evaluation.notices,
         description=describe_backtest(evaluation),

@@ -1,7 +1,8 @@
 """An evaluation as the parts of the page read it."""
 
+from dataclasses import fields
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,10 @@ Rows = TypeVar("Rows", pd.DataFrame, "pd.Series[float]")
 
 
 class View(Evaluation):
+    @classmethod
+    def of(cls, evaluation: Evaluation) -> Self:
+        return cls(**{field.name: getattr(evaluation, field.name) for field in fields(cls)})
+
     @cached_property
     def styles(self) -> dict[str, Line]:
         return line_styles(list(self.returns.columns), self.setup.baselines)

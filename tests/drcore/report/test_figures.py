@@ -1,9 +1,11 @@
+import json
+
 import numpy as np
 import pandas as pd
 
 from drcore.report.backtest.holdings import MOST_DECISIONS, weights_figure
 from drcore.report.backtest.losses import episodes_table
-from drcore.report.plot import line_styles, wealth_figure
+from drcore.report.plot import line_styles, numbers, wealth_figure
 from drcore.stats import drawdown
 
 
@@ -40,3 +42,8 @@ def test_the_weight_bands_add_up_with_many_assets_and_shorts():
     total = np.sum([trace["y"] for trace in traces], axis=0)
     assert len(total) == MOST_DECISIONS
     np.testing.assert_allclose(total[[0, -1]], values.sum(axis=1)[[0, -1]], atol=1e-3)
+
+
+def test_numbers_keep_five_digits_and_leave_gaps():
+    values = [0.0, 1 / 3, -2e-7 / 3, 1234.56, np.nan, np.inf]
+    assert json.dumps(numbers(values)) == "[0.0, 0.33333, -6.6667e-08, 1234.6, null, null]"
