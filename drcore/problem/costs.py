@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -100,6 +101,8 @@ class Costs:
 
 def costs_from(costs: Costs | None, cost_bps: PerAsset) -> Costs:
     """From the keywords `costs` and `cost_bps`, which is its short form."""
+    if costs is None and isinstance(cost_bps, float):
+        return _flat_costs(cost_bps)
     _check_bps("cost_bps", cost_bps)
     if costs is None:
         return Costs(cost_bps)
@@ -110,6 +113,13 @@ def costs_from(costs: Costs | None, cost_bps: PerAsset) -> Costs:
             "cost_bps: it is short for costs=Costs(bps=...). Give only one of the two."
         )
     return costs
+
+
+@lru_cache(maxsize=16)
+def _flat_costs(bps: float) -> Costs:
+    """Kept, since the checks are a tenth of a small solve."""
+    _check_bps("cost_bps", bps)
+    return Costs(bps)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -72,25 +73,11 @@ class Mandate:
             constraints = _DEFAULT
         elif not isinstance(constraints, Constraints):
             raise InputError(f"constraints: expected drcore.Constraints, got {constraints!r}.")
-        rows: list[tuple[str, Floats, float, float]] = []
-        if constraints.budget is not None:
-            rows.append((BUDGET, np.ones(len(assets)), constraints.budget, constraints.budget))
-        for name, group in named_groups(constraints).items():
-            members = np.zeros(len(assets))
-            members[positions(f"constraints.groups.{name}", group.assets, assets)] = 1.0
-            rows.append((f"groups.{name}", members, group.lower, group.upper))
-        for name, row, limit in general_rows(constraints):
-            rows.append((name, per_asset(f"constraints.{name}", row, assets, 0.0), -np.inf, limit))
-        region = Region(
-            lower=per_asset("constraints.lower", constraints.lower, assets, 0.0),
-            upper=per_asset("constraints.upper", constraints.upper, assets, 1.0),
-            rows=np.array([row[1] for row in rows]).reshape(len(rows), len(assets)),
-            row_lower=np.array([row[2] for row in rows], dtype=float),
-            row_upper=np.array([row[3] for row in rows], dtype=float),
-        )
-        _check_bounds(region, assets)
-        labels = tuple(row[0] for row in rows)
-        vast = _vast_size(region, constraints)
+        if _is_uniform(constraints):
+            bounds = constraints.lower, constraints.upper, constraints.budget
+            region, labels, vast = _uniform_limits(*bounds, len(assets))
+        else:
+            region, labels, vast = _limits(constraints, assets)
         zeros = np.zeros(len(assets))
         mandate = cls(assets, region, labels, constraints, zeros, vast=vast, cash=cash)
         if constraints.max_gross is None:
@@ -195,6 +182,47 @@ class Mandate:
 
 
 _DEFAULT = Constraints()
+
+
+class _Limits(NamedTuple):
+    region: Region
+    labels: tuple[str, ...]
+    vast: float | None
+
+
+def _limits(constraints: Constraints, assets: "pd.Index[Any] | range") -> _Limits:
+    """The bounds, the budget, the groups and the general rows."""
+    rows: list[tuple[str, Floats, float, float]] = []
+    if constraints.budget is not None:
+        rows.append((BUDGET, np.ones(len(assets)), constraints.budget, constraints.budget))
+    for name, group in named_groups(constraints).items():
+        members = np.zeros(len(assets))
+        members[positions(f"constraints.groups.{name}", group.assets, assets)] = 1.0
+        rows.append((f"groups.{name}", members, group.lower, group.upper))
+    for name, row, limit in general_rows(constraints):
+        rows.append((name, per_asset(f"constraints.{name}", row, assets, 0.0), -np.inf, limit))
+    region = Region(
+        lower=per_asset("constraints.lower", constraints.lower, assets, 0.0),
+        upper=per_asset("constraints.upper", constraints.upper, assets, 1.0),
+        rows=np.array([row[1] for row in rows]).reshape(len(rows), len(assets)),
+        row_lower=np.array([row[2] for row in rows], dtype=float),
+        row_upper=np.array([row[3] for row in rows], dtype=float),
+    )
+    _check_bounds(region, assets)
+    return _Limits(region, tuple(row[0] for row in rows), _vast_size(region, constraints))
+
+
+def _is_uniform(constraints: Constraints) -> bool:
+    """Whether the limits are the same for every asset, and leave each some room."""
+    lower, upper = constraints.lower, constraints.upper
+    is_plain = not constraints.groups and constraints.A is None
+    return is_plain and isinstance(lower, float) and isinstance(upper, float) and lower < upper
+
+
+@lru_cache(maxsize=16)
+def _uniform_limits(lower: Any, upper: Any, budget: float | None, count: int) -> _Limits:
+    """Kept, since building them is a tenth of a small solve. Nothing changes a region in place."""
+    return _limits(Constraints(lower, upper, budget), range(count))
 
 
 def assets_of(returns: object, scenarios: ScenarioSet) -> "pd.Index[Any] | range":

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from drcore import checks
 from drcore.arrays import Floats, Mask
-from drcore.engine.problem import typical_size
+from drcore.engine.problem import product, typical_size
 from drcore.errors import InputError
 from drcore.stats.risk import TailRisk, checked_probabilities, tail_risk
 
@@ -83,7 +83,7 @@ class ScenarioSet:
 
     def portfolio(self, weights: Floats) -> Floats:
         """A portfolio's return in each scenario, with what its cash earns."""
-        returns = self.returns @ weights
+        returns = product(self.returns, weights)
         if self.risk_free:
             returns += self.risk_free * (1.0 - weights.sum())
         return returns

@@ -61,15 +61,15 @@ def solve_dense(
     hinge_duals, row_duals = np.empty(offsets.shape), np.empty(len(region.rows))
     constraints = len(point) + len(row_duals) + offsets.size
     max_pivots = np.array([float(_PIVOTS_PER_CONSTRAINT * constraints)])
+    iterates = _NO_ITERATES if settings.iterates is None else settings.iterates
     run = partial(
         screen_assets.minimize,
-        *(problem.cost, matrix, scenarios, offsets, weights, np.array(hinges.thresholds, np.int64)),
-        *(region.lower, region.upper, region.rows, region.row_lower, region.row_upper),
-        *(kinks.points, kinks.slopes, kinks.rows),
-        *(point, chosen, hinge_duals, row_duals, hinges.scale, _BATCH),
-        *(settings.long_steps, max_pivots),
-        _NO_ITERATES if settings.iterates is None else settings.iterates,
-    )
+        problem.cost, matrix, scenarios, offsets, weights, np.array(hinges.thresholds, np.int64),
+        region.lower, region.upper, region.rows, region.row_lower, region.row_upper,
+        kinks.points, kinks.slopes, kinks.rows,
+        point, chosen, hinge_duals, row_duals,
+        hinges.scale, _BATCH, settings.long_steps, max_pivots, iterates,
+    )  # fmt: skip
     if constraints * len(point) < _LONG_SOLVE:
         outcome, pivots = run()
     else:

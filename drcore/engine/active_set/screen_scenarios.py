@@ -124,4 +124,4 @@ def _crossed(hinges: Hinges, point: Floats, on: Mask, kept: Mask, tolerance: flo
     suspects = np.flatnonzero(changed[0] if len(changed) == 1 else changed.any(axis=0))
     suspects = suspects[~kept[suspects]]
     clearly = changed[:, suspects] & (np.abs(residuals[:, suspects]) > tolerance)
-    return suspects[clearly.any(axis=0)]
+    return suspects.compress(clearly.any(axis=0))
