@@ -10,6 +10,7 @@ from drcore.errors import (
     InputError,
     InputWarning,
     SolverError,
+    StrategyError,
     UnboundedError,
 )
 from drcore.models import (
@@ -73,6 +74,7 @@ __all__ = [
     "SolverError",
     "StableCVaR",
     "Strategy",
+    "StrategyError",
     "UnboundedError",
     "evaluate",
     "frontier",

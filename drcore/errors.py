@@ -9,6 +9,10 @@ class InputError(DrcoreError, ValueError):
     """Data or a setting cannot be used as given."""
 
 
+class StrategyError(InputError):
+    """The user's own strategy gave unusable weights, or raised this error's `__cause__`."""
+
+
 class InfeasibleError(DrcoreError):
     """No portfolio meets all the constraints."""
 

@@ -54,7 +54,8 @@ def desk(tmp_path, monkeypatch, sample_returns):
 
 
 @pytest.mark.parametrize("page", with_examples("python"))
-def test_the_python_examples_run_and_give_numbers(page, capsys):
+def test_the_python_examples_run_and_give_numbers(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec("".join(blocks(page, "python")), {})
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)

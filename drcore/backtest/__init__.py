@@ -3,6 +3,8 @@
 from drcore.backtest.latest import Latest
 from drcore.backtest.matched import MATCHED
 from drcore.backtest.orders import Account, orders_of
+from drcore.backtest.own.kinds import as_model
+from drcore.backtest.own.model import OwnModel, Rule
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import Decision
 from drcore.backtest.post_trade import BEYOND_LIMIT
@@ -20,10 +22,13 @@ __all__ = [
     "BacktestResult",
     "Decision",
     "Latest",
+    "OwnModel",
     "Plan",
     "Proposal",
+    "Rule",
     "Rules",
     "Strategy",
+    "as_model",
     "orders_of",
     "propose",
     "run_all",

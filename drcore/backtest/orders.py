@@ -68,7 +68,8 @@ def share_orders(
     if targets.sum() > 1.0 + _BUDGET:
         raise InputError(
             f"The targets sum to {targets.sum():g}, and orders never borrow cash. "
-            "Set constraints.budget to 1 or less, and let no cash asset go below 0."
+            "Set constraints.budget to 1 or less, and let no cash asset go below 0. "
+            "Weights of your own must sum to 1 or less."
         )
     left = wealth_after_trading(account.weights, targets, costs.in_shares_of(account.wealth))
     if not (wealth := account.wealth * left) > 0.0:

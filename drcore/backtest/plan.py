@@ -13,6 +13,8 @@ from drcore.arrays import Floats, Ints, Mask
 from drcore.backtest.benchmark import BENCHMARK, benchmark_returns
 from drcore.backtest.cash import cash_column, known_rates, risk_free_rates
 from drcore.backtest.history import History
+from drcore.backtest.own.model import OwnModel
+from drcore.backtest.own.policy import OwnPolicy
 from drcore.backtest.policy import Policy
 from drcore.backtest.rules import Rules
 from drcore.backtest.strategy import Strategy
@@ -98,6 +100,8 @@ class Plan:
         held_rows = calendar.holding_rows(rules.rebalance, self.history.decision_year)
         costs = rules.costs.for_assets(self.history.assets, self.cash, self.history.decision_year)
         weighed = cost_aware and not costs.is_free
+        if isinstance(strategy.model, OwnModel):
+            kind = OwnPolicy
         return kind(
             replace(strategy, constraints=strategy.constraints or rules.constraints),
             self.history.assets,

@@ -31,6 +31,8 @@ SHORT_WINDOW = "short-window"
 """The kind of the notice that a window has more assets than rows."""
 NO_REWARD, NO_RISK = "no-reward", "no-risk"
 """The kinds of the notices that a model had no optimum, and its stand-in was followed."""
+GIVEN = "given"
+"""The method, and the status, of a decision by the user's own weights."""
 
 # A smaller weight is a zero to the solver's tolerance. Held, it would give cash a volatility.
 _DUST = 1e-9
@@ -58,6 +60,8 @@ class Decision(NamedTuple):
     @property
     def status(self) -> str:
         """What kind of answer the solution is."""
+        if self.solution.method == GIVEN:
+            return GIVEN
         if any(notice.kind in (NO_REWARD, NO_RISK) for notice in self.solution.notices):
             return "least-risk"
         return "optimal" if self.solution.proven_global else "local"

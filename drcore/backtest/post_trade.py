@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _CAUSE = "The targets meet the limits: the cause is whole shares, live.min_trade
 _MEASURES = {MIN_RETURN: "the expected return", MAX_TURNOVER: "the turnover"}
 
 # Less than this does not show in a weight of two decimals, such as 15.00%.
-_UNSEEN = 5e-5
+UNSEEN = 5e-5
 # Even millionths of a share can move a weight this much, which is no miss of a limit.
 _ROUNDING = 1e-5
 # Whole shares leave an account of ordinary size well within this distance of each target.
@@ -37,7 +38,7 @@ def broken_limits(decision: Decision, weights: Floats) -> Iterator[Notice]:
     broken = [
         f"{name} is {value:.2%} against {limit:.2%}"
         for name, value, limit in on_weights
-        if abs(value - limit) > _UNSEEN and name != BUDGET
+        if abs(value - limit) > UNSEEN and name != BUDGET
     ]
     if broken := broken + _broken_position_limits(stated, weights):
         message = f"The account is left beyond the strategy's limits: {listing(broken)}. {_CAUSE}"
@@ -52,13 +53,37 @@ def broken_limits(decision: Decision, weights: Floats) -> Iterator[Notice]:
             yield _missed(label, _MEASURES.get(label, "it"), value, limit)
 
 
+def breaches(decision: Decision, weights: Floats) -> list[str]:
+    """The same as phrases, for weights that no solver held to the limits. Not the budget."""
+    stated, scenarios = decision.mandate, decision.scenarios
+    unbudgeted = replace(stated, constraints=replace(stated.constraints, budget=None))
+    mandate = in_force(unbudgeted, scenarios, decision.trading)
+    bounds = np.clip(weights, mandate.region.lower, mandate.region.upper)
+    found = [
+        f"{asset} is {weight:.2%} against {'an upper' if weight > bound else 'a lower'} bound of "
+        f"{bound:.2%}"
+        for asset, weight, bound in zip(mandate.assets, weights, bounds, strict=True)
+        if abs(weight - bound) > UNSEEN
+    ]
+    found += [
+        f"{label} is {value:.4g} against {limit:.4g}"
+        for label, value, limit in _rows(mandate, weights)
+        if abs(value - limit) > UNSEEN * (scenarios.scale if label == MIN_RETURN else 1.0)
+        and label != BUDGET
+    ]
+    for each in risk_limits(mandate.constraints):
+        if (risk := each.risk(scenarios, weights)) > each.cap + UNSEEN * scenarios.scale:
+            found.append(f"{each.label} is {risk:.4g} against {each.cap:.4g}")
+    return found + _broken_position_limits(stated, weights)
+
+
 def _broken_position_limits(mandate: Mandate, weights: Floats) -> list[str]:
     limits = PositionLimits.of(mandate)
     held = np.flatnonzero(limits.signs(weights)).tolist()
     broken = [
         f"{mandate.assets[j]} is {weights[j]:.2%} against a min_position of {limits.least:.2%}"
         for j in held
-        if abs(weights[j]) < limits.least - _UNSEEN
+        if abs(weights[j]) < limits.least - UNSEEN
     ]
     if len(held) > limits.most:
         broken.append(f"max_assets is {len(held)} against {limits.most}")

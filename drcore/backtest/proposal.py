@@ -12,16 +12,18 @@ from drcore.backtest import explain, post_trade
 from drcore.backtest.latest import Latest
 from drcore.backtest.orders import Account, share_orders
 from drcore.backtest.plan import Plan
-from drcore.backtest.policy import Decision
+from drcore.backtest.policy import GIVEN, Decision
 from drcore.backtest.strategy import Strategy
 from drcore.checks import listing
-from drcore.errors import InfeasibleError
+from drcore.errors import InfeasibleError, StrategyError
 from drcore.notice import Notice
 from drcore.problem import CostModel
 from drcore.scenarios.base import floored_message
 
 # A target this small is a zero to the solver's tolerance, and closes the position.
 _ZERO_WEIGHT = 1e-9
+# Twenty weights, each rounded to 0.01%, can sum to this much more than 1.
+_TYPED_SUM = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Proposal:
     """Orders, with what explains them.
 
     Attributes:
-        status: "optimal", "local", "least-risk", "in-band" or "held", as in a backtest.
+        status: "optimal", "local", "least-risk", "given", "in-band" or "held", as in a backtest.
         targets: The weight of each of the strategy's assets.
         positions: By ticker: the price, the trade and its cost, and the shares and the weight
             before and after it.
@@ -74,9 +76,12 @@ def propose(
         decision = latest.decide(
             strategy, np.array(own, float), is_first_purchase=is_first_purchase
         )
+    except StrategyError as error:
+        message = f"No orders: {name}, deciding on {plan.history.day(-1)}: {error}"
+        raise StrategyError(message) from error.__cause__
     except InfeasibleError as error:
         if plan.rules.on_infeasible == "raise":
-            raise InfeasibleError(f"No orders: {name}: {error}") from None
+            raise InfeasibleError(f"No orders: {name}: {error}") from error.__cause__
         notice = Notice("infeasible", f"{error} The holdings are kept.", strategy=name)
         after = account.after(trades := np.zeros(len(tickers)), costs)
         positions = _positions(account, after, held.reindex(tickers), trades, costs)
@@ -92,6 +97,8 @@ def propose(
 
     targets = pd.Series(decision.targets, assets)
     aims = targets.reindex(tickers, fill_value=0.0)
+    # Only the user's own weights can be beyond the limits, and the orders follow them there.
+    keeps_limits = all(notice.kind != post_trade.BEYOND_LIMIT for notice in decision.notices)
     # The band never keeps a holding that is not among the strategy's assets.
     if decision.in_band and not account.shares[~tickers.isin(assets)].any():
         status, trades = "in-band", np.zeros(len(tickers))
@@ -99,19 +106,19 @@ def propose(
         status = decision.status
         trades = share_orders(
             account,
-            np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims),
+            _to_buy(aims, is_own=strategy.is_own),
             costs,
             bounds=_bounds(decision, tickers),
             fractional=fractional,
             min_trade=min_trade,
-            min_position=decision.mandate.constraints.min_position or 0.0,
+            min_position=(decision.mandate.constraints.min_position or 0.0) * keeps_limits,
         )
     after = account.after(trades, costs)
     positions = _positions(account, after, aims, trades, costs)
     reached = _weights(plan, after, tickers)
 
     eligible = np.array(reached[list(decision.mandate.assets)], float)
-    notices = list(post_trade.broken_limits(decision, eligible))
+    notices = list(post_trade.broken_limits(decision, eligible)) if keeps_limits else []
     notices += () if status == "in-band" else post_trade.missed_targets(positions)
     notices += [*post_trade.short_sales(positions), *_about_window(decision, assets)]
     returns = latest.returns if other_returns is None else latest.returns.join(other_returns)
@@ -132,10 +139,19 @@ def _weights(plan: Plan, account: Account, tickers: pd.Index) -> "pd.Series[floa
     return weights
 
 
+def _to_buy(aims: "pd.Series[float]", *, is_own: bool) -> Floats:
+    """Orders never borrow, so a sum just over 1, as of weights typed to a few digits, buys 1."""
+    weights = np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims)
+    total = float(weights.sum())
+    return weights / total if is_own and 1.0 < total <= 1.0 + _TYPED_SUM else weights
+
+
 def _bounds(decision: Decision, tickers: pd.Index) -> tuple[Floats, Floats]:
-    """Zero for a ticker that the strategy cannot hold."""
-    region, assets = decision.mandate.region, decision.mandate.assets
-    bounds = pd.DataFrame({"lower": region.lower, "upper": region.upper}, assets)
+    """Zero for a ticker that the strategy cannot hold. They reach to the user's own weights."""
+    lower, upper = decision.mandate.region.lower, decision.mandate.region.upper
+    if decision.status == GIVEN:
+        lower, upper = np.minimum(lower, decision.weights), np.maximum(upper, decision.weights)
+    bounds = pd.DataFrame({"lower": lower, "upper": upper}, decision.mandate.assets)
     lower, upper = bounds.reindex(tickers, fill_value=0.0).to_numpy(dtype=float).T
     return lower, upper
 

@@ -109,10 +109,10 @@ class Simulation:
         except DrcoreError as error:
             message = f"{self.name}, deciding on {self.plan.history.day(row)}: {error}"
             if not isinstance(error, InfeasibleError):
-                raise type(error)(message) from None
+                raise type(error)(message) from error.__cause__
             if self.plan.rules.on_infeasible == "raise" and not self.always_holds:
                 advice = 'To keep the holdings on such dates, set on_infeasible = "hold".'
-                raise InfeasibleError(f"{message} {advice}") from None
+                raise InfeasibleError(f"{message} {advice}") from error.__cause__
             self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)
             self.targets.append(held)
             return None

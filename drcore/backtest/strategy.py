@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from drcore import checks
+from drcore.backtest.own.kinds import as_model
+from drcore.backtest.own.model import OwnModel
 from drcore.errors import InputError
 from drcore.problem import Constraints, Model
 from drcore.problem.optimize import check_model, check_weighs_costs, needing_time_order
@@ -19,6 +21,7 @@ _PLAIN_HISTORY = Historical()
 class Strategy:
     """A model with settings of its own, which replace those of the backtest unless None.
 
+    `model` may also be a function, an estimator or a table of weights, as in `walk_forward`.
     `scenarios` is a generator from `drcore.scenarios`. It is fitted on each window anew.
     `relative` applies the objective to the return less that of the backtest's benchmark.
     """
@@ -32,7 +35,10 @@ class Strategy:
     relative: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "model", as_model(self.model, "model"))
         check_model(self.model, self.method)
+        if self.is_own:
+            self._refuse_solver_settings()
         if not isinstance(self.constraints, Constraints | None):
             raise InputError(f"constraints: expected drcore.Constraints, got {self.constraints!r}.")
         if self.cost_aware is not None and checks.flag("cost_aware", self.cost_aware):
@@ -60,6 +66,16 @@ class Strategy:
     def is_baseline(self) -> bool:
         """A baseline is an opponent: it is not tested, and has no matched baseline of its own."""
         return (self.model.stand_in() or self.model).baseline  # a ratio is one if its risk is
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the user's own function, estimator or table gives the weights."""
+        return isinstance(self.model, OwnModel)
+
+    def _refuse_solver_settings(self) -> None:
+        for key in ("method", "cost_aware", "relative"):
+            if getattr(self, key) not in ("auto", None, False):
+                raise InputError(f"{key}: your own weights are not solved for. Leave it out.")
 
     def describe_scenarios(self) -> str:
         """Where its scenarios come from, as a phrase for a report."""

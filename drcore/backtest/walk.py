@@ -13,6 +13,9 @@ from drcore import checks
 from drcore.backtest import slips
 from drcore.backtest.market import Market
 from drcore.backtest.matched import MatchedPair
+from drcore.backtest.own.estimator import Estimator
+from drcore.backtest.own.kinds import as_model
+from drcore.backtest.own.model import Rule
 from drcore.backtest.plan import Plan
 from drcore.backtest.policy import SHORT_WINDOW
 from drcore.backtest.result import BacktestResult, Inputs, result_of
@@ -25,10 +28,12 @@ from drcore.problem import Constraints, Model
 from drcore.problem.constraints import PerAsset
 from drcore.problem.costs import Costs, costs_from
 
+AnyStrategy = Model | Strategy | Rule | Estimator | pd.DataFrame
+
 
 def walk_forward(
     returns: pd.DataFrame,
-    strategies: Mapping[str, Model | Strategy],
+    strategies: Mapping[str, AnyStrategy],
     *,
     window: int | str = 756,
     rebalance: str | int = "monthly",
@@ -63,7 +68,9 @@ def walk_forward(
         returns: Simple, decimal returns by date and asset; NaN where an asset has none. An asset
             can be held while it has a full window. If its returns stop, it is sold at its last
             price.
-        strategies: Models or strategies, by name.
+        strategies: Models or strategies, by name. Your own may be a function `f(window, holdings)`
+            that returns weights, an object with `fit(window)` and then `weights_`, or a DataFrame
+            of weights by date. They are checked against the constraints, and used as given.
         window: The rows that each decision sees, or "expanding" for all rows so far. An asset
             that lists late joins an expanding window once it has `min_window` returns in a row,
             and the window is then the rows that all its assets share.
@@ -124,7 +131,7 @@ def walk_forward(
 
 def run_backtest(
     returns: pd.DataFrame,
-    strategies: Mapping[str, Model | Strategy],
+    strategies: Mapping[str, AnyStrategy],
     rules: Rules,
     progress: Callable[[int, int], None] | None = None,
     *,
@@ -159,7 +166,9 @@ def run_backtest(
 
     with one_blas_thread():
         jobs = [partial((pairs.get(each.name) or each).run, decided) for each in simulations]
-        run_all(jobs, threads_for(rules.window, *returns.shape))
+        # The user's strategies may share state, such as a cache or NumPy's random numbers.
+        in_turn = sum(each.is_own for each in checked.values()) > 1
+        run_all(jobs, 1 if in_turn else threads_for(rules.window, *returns.shape))
         result = BacktestResult.combine([result_of(simulation) for simulation in simulations])
         rivals = [result_of(pair.baseline) for pair in pairs.values() if pair.baseline]
     for notice in result.notices:
@@ -174,17 +183,13 @@ def run_backtest(
     )
 
 
-def _checked(strategies: Mapping[str, Model | Strategy]) -> dict[str, Strategy]:
+def _checked(strategies: Mapping[str, AnyStrategy]) -> dict[str, Strategy]:
     if not isinstance(strategies, Mapping) or not strategies:
         raise InputError('strategies: expected models by name, such as {"cvar": drcore.CVaR()}.')
-    for name, strategy in strategies.items():
+    for name in strategies:
         if not isinstance(name, str) or not name:
             raise InputError(f"strategies: a name must be text, got {name!r}.")
-        if not isinstance(strategy, Model | Strategy):
-            raise InputError(
-                f"strategies.{name}: expected a model such as drcore.CVaR(), got {strategy!r}."
-            )
     return {
-        name: strategy if isinstance(strategy, Strategy) else Strategy(strategy)
-        for name, strategy in strategies.items()
+        name: each if isinstance(each, Strategy) else Strategy(as_model(each, f"strategies.{name}"))
+        for name, each in strategies.items()
     }

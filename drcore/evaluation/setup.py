@@ -40,6 +40,7 @@ class Setup:
     scenarios: Mapping[str, str]  # by strategy, as a phrase
     relative: Sequence[str]  # the strategies whose objective is relative to the benchmark
     fixed_mixes: Sequence[str]
+    given: Sequence[str] = ()  # the strategies whose weights are the user's own
     compare_with: str | None  # the opponent in the headline, if one was named
 
     @classmethod
@@ -69,6 +70,7 @@ class Setup:
             scenarios={name: each.describe_scenarios() for name, each in strategies.items()},
             relative=[name for name, each in strategies.items() if each.relative],
             fixed_mixes=fixed,
+            given=[name for name, each in strategies.items() if each.is_own],
             compare_with=compare_with,
         )
 

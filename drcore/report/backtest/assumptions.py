@@ -39,6 +39,11 @@ def _rivals(view: View) -> Iterator[str]:
         yield f"The objective of {joined(names)} is applied to the return less the benchmark's."
     if names := view.setup.fixed_mixes:
         yield f"No constraint applies to the fixed weights of {joined(names)}."
+    if names := view.setup.given:
+        yield (
+            f"The weights of {joined(names)} are your own, and are used as given: a broken "
+            "constraint only gives a warning. Any hindsight in them goes unnoticed."
+        )
 
 
 def _hindsight(view: View) -> Iterator[str]:
