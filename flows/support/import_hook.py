@@ -61,10 +61,12 @@ def install() -> None:
 
 
 def _users_package() -> ModuleSpec | None:
-    # An editable install may offer its packages through a finder of its own.
-    later = sys.meta_path[sys.meta_path.index(PathFinder) + 1 :]
     spec = PathFinder.find_spec("flows", _users_entries())
-    spec = spec or next(filter(None, (finder.find_spec("flows", None) for finder in later)), None)
+    # An editable install may offer its packages through a finder that comes after Python's own.
+    for finder in reversed(sys.meta_path):
+        if spec or finder is PathFinder or isinstance(finder, FlowsFinder):
+            break
+        spec = finder.find_spec("flows", None) if hasattr(finder, "find_spec") else None
     if spec and spec.submodule_search_locations is None:
         spec.submodule_search_locations = []  # a single file, flows.py, must hold drcore's modules
     return spec

@@ -158,6 +158,16 @@ def test_serving_reports_a_missing_block_and_leaves_the_profile_alone(desk):
     assert not (desk.folder / "prefect/profiles.toml").exists()
 
 
+def test_a_schedule_fires_by_itself(desk):
+    deployment = desk.get("deployments/name/rebalance/60-40")["id"]
+    runs = wait_for(lambda: desk.runs(deployment_id={"any_": [deployment]}))
+    first = min(runs, key=lambda run: run["expected_start_time"])
+    assert first["auto_scheduled"]
+    assert desk.final_state(first["id"])["name"] == "Completed"
+    assert len(pd.read_csv(link(desk.artifact("rebalance-60-40"), "orders.csv"))) >= 2
+    desk.post(f"deployments/{deployment}/pause_deployment")  # its runs would slow the other tests
+
+
 def test_the_printed_line_runs_a_backtest_with_overrides_a_chart_and_a_link(desk):
     [line] = [line for line in desk.serve.output().splitlines() if "deployment run" in line]
     done = subprocess.run(
@@ -207,16 +217,6 @@ def test_a_bad_study_ends_failed_with_our_message_and_notifies(desk):
     assert message["subject"] == "bad.toml: backtest failed"
     assert "bad.toml: not valid TOML" in message["body"]
     assert "Traceback" not in desk.serve.output()
-
-
-def test_a_schedule_fires_by_itself(desk):
-    deployment = desk.get("deployments/name/rebalance/60-40")["id"]
-    runs = wait_for(lambda: desk.runs(deployment_id={"any_": [deployment]}))
-    first = min(runs, key=lambda run: run["expected_start_time"])
-    assert first["auto_scheduled"]
-    assert desk.final_state(first["id"])["name"] == "Completed"
-    assert len(pd.read_csv(link(desk.artifact("rebalance-60-40"), "orders.csv"))) >= 2
-    desk.post(f"deployments/{deployment}/pause_deployment")  # its runs would slow the other tests
 
 
 def test_a_command_in_another_folder_runs_as_a_flow_while_serving(desk, installed_cli):
