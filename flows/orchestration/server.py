@@ -152,12 +152,15 @@ def _is_for_the_terminal(record: logging.LogRecord) -> bool:
 
 
 def _is_live(record: Path) -> bool:
+    """Also deletes the record and the lock that a killed process left."""
+    lock = record.with_suffix(".lock")
     try:
-        with FileLock(record.with_suffix(".lock"), blocking=False):
+        with FileLock(lock, blocking=False):
             record.unlink(missing_ok=True)
-            return False
     except Timeout:
         return True
+    lock.unlink(missing_ok=True)
+    return False
 
 
 def _home() -> Path:
