@@ -152,7 +152,7 @@ class _Path:
         peaks, dates, before = self._known()
         of_dates = result.hinge_duals[0, self._first_hinge :][: len(dates)]
         of_peaks = result.row_duals[self._first_row :][: len(peaks) - 1]
-        steps = np.bincount(peaks[before], of_dates, len(self._sums))
+        steps = np.bincount(peaks[before], of_dates, len(self._sums)).astype(float)
         steps[dates] -= of_dates
         steps[peaks[:-1]] += of_peaks
         steps[peaks[1:]] -= of_peaks

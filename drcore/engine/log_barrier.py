@@ -16,9 +16,9 @@ from scipy.linalg import lapack
 from drcore.arrays import Floats
 
 # At the optimum the CVaR of y is sum(b), which is 1. So tolerances are absolute.
-_SOLVED, _USABLE = 1e-12, 1e-7
+_SOLVED, _USABLE = 1e-12, 1e-4
 _STEPS = 100
-_PATIENCE = 3  # steps without progress, once an answer is usable
+_PATIENCE = 4  # steps without progress, once an answer is usable
 _TO_BOUNDARY = 0.995
 _SHORT, _CAUTIOUS = (
     0.2,

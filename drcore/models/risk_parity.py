@@ -86,7 +86,7 @@ class RiskParity(Model):
             )
         ):
             raise InputError(
-                f"budgets.{mandate.assets[floored[0]]}: an asset with a budget of 0 is not held, "
+                f"budgets.{mandate.assets[int(floored[0])]}: an asset with a budget of 0 is not held, "
                 "but constraints.lower requires this one. Change one of the two."
             )
         if not budgets.any():

@@ -65,6 +65,9 @@ class _Found(NamedTuple):
         return self.reward / self.risk
 
 
+_NOTHING = _Found(np.zeros(0), reward=0.0, risk=1.0)
+
+
 @dataclass(frozen=True)
 class Ratio:
     """The reward over the `power`-th root of a model's objective."""
@@ -87,23 +90,19 @@ class Ratio:
         rounding, margin = _ROUNDING * request.scenarios.scale, _MARGIN
         price, ceiling, iterations = self._first_price(request), math.inf, 0
         tried: list[_Found] = []
-        best = proof = None
+        best, proof = _NOTHING, None
         for _ in range(_SOLVES):
             found, answer = self._solve(self.risk, price, request)
             tried.append(found)
             if answer is not None:
                 iterations += answer.iterations
                 request = replace(request, start=Start(answer.point, answer.threshold))
-            if best is None and found.reward <= rounding:
-                best = self._highest_reward(request)
-            elif best is None or (found.reward > rounding and found.ratio > best.ratio):
+            if found.reward > rounding and found.ratio > best.ratio:
                 best = found
-            slope = self.power * found.risk ** (self.power - 1)
-            if answer is not None and slope > 0.0:
-                spare = (answer.bound + (self.power - 1) * found.risk**self.power) / slope
-                proven = slope / price * (1.0 + max(-spare, 0.0) / best.risk)
-                if spare >= -rounding and proven < ceiling:
-                    ceiling, proof = proven, _per_unit(answer, price * best.risk)
+            elif best is _NOTHING:
+                best = self._highest_reward(request)
+            if answer and (proven := self._ceiling(found, answer.bound, best, rounding)) < ceiling:
+                ceiling, proof = proven, _per_unit(answer, price * best.risk)
             if ceiling <= best.ratio * (1.0 + 10.0 * margin):
                 break
             root = 1.0 / best.ratio if self.power == 1 else _next_root(tried)
@@ -116,6 +115,14 @@ class Ratio:
         if proof is None:
             raise SolverError(f"The best ratio had not been proven after {_SOLVES} solves.")
         return replace(proof, point=weights, bound=-ceiling, iterations=iterations)
+
+    def _ceiling(self, found: _Found, bound: float, best: _Found, rounding: float) -> float:
+        """The ratio that a solve proves no portfolio to exceed. Infinite if it proves nothing."""
+        slope = self.power * found.risk ** (self.power - 1)
+        spare = bound + (self.power - 1) * found.risk**self.power
+        if slope <= 0.0 or spare < -rounding * slope:
+            return math.inf
+        return (slope + max(-spare, 0.0) / best.risk) / found.price
 
     def _found(self, request: Request, weights: Floats, price: float = math.inf) -> _Found:
         charge = request.mandate.charged(weights)
@@ -153,7 +160,8 @@ class Ratio:
         return found, answer
 
     def _highest_reward(self, request: Request) -> _Found:
-        found, _ = self._solve(GivenLoss(HingeLoss()), 1.0, replace(request, method="auto"))
+        indifferent = GivenLoss(HingeLoss(kinks=(0.0,), steps=(0.0,)))
+        found, _ = self._solve(indifferent, 1.0, replace(request, method="auto"))
         if found.reward <= _ROUNDING * request.scenarios.scale:
             costs = ", after costs," if request.mandate.charged(found.weights) else ""
             raise NoReward(

@@ -124,7 +124,9 @@ def _certified(
     proof = certify_linear(
         constant, gradient, np.abs(mandate.charge) + size, mandate.region, claim, mandate.kinks
     )
-    return replace(answer, bound=proof.bound, bound_duals=proof.bound_duals, scenario_duals=duals)
+    # Near a loss of zero the tangent proves little, but without a linear charge none is lower.
+    bound = proof.bound if mandate.charge.any() else max(proof.bound, mandate.fixed_charge)
+    return replace(answer, bound=bound, bound_duals=proof.bound_duals, scenario_duals=duals)
 
 
 def _raise_if_unbounded(request: Request) -> None:

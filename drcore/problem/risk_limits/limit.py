@@ -102,7 +102,7 @@ class CDaRLimit(RiskLimit):
         tail = tail_probabilities(falls, self.level, scenarios.given_probabilities)
         following = np.arange(1, len(falls) + 1)
         first = np.maximum.accumulate(np.where(falls == 0.0, following, 0))  # row after each peak
-        steps = np.bincount(first, tail, len(falls) + 1)
+        steps = np.bincount(first, tail, len(falls) + 1).astype(float)
         steps[1:] -= tail
         shares = np.cumsum(steps[:-1])  # of the tail's drawdowns that each row is a part of
         return Cut(-shares @ scenarios.excess, -scenarios.risk_free * float(shares.sum()))

@@ -49,3 +49,10 @@ def test_other_orders_and_methods_are_refused():
         LowerPartialMoment(3)
     with pytest.raises(InputError, match="order 2 is not piecewise linear"):
         optimize(np.eye(3) / 100, LowerPartialMoment(), method="lifted")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shortfall_of_zero_is_reached_and_proven(seed):
+    returns = np.random.default_rng(seed).normal(0.0, 0.01, (60, 90))
+    solution = optimize(returns, LowerPartialMoment(), Constraints(lower=-0.1, max_gross=5.0))
+    assert max(solution.objective, solution.gap) < 1e-16

@@ -105,3 +105,9 @@ def test_a_backtest_then_holds_the_least_risk_and_records_it(returns, kind):
 def test_what_is_no_risk_is_refused(risk, message):
     with pytest.raises(drcore.InputError, match=message):
         MaxRatio(risk)
+
+
+def test_a_long_history_in_which_nothing_beats_the_rate_says_so_too():
+    returns = np.random.default_rng(0).normal(-0.002, 0.01, (4000, 5))
+    with pytest.raises(drcore.InfeasibleError, match="expected to beat"):
+        optimize(returns, MaxRatio())
