@@ -21,6 +21,8 @@ def walk_forward(run: Run) -> None:
     from skfolio.model_selection import WalkForward, cross_val_predict
     from skfolio.optimization import MeanRisk
 
+    from drcore.sklearn import Optimizer
+
     returns = sample_returns()
     # Whole periods only, since skfolio drops a last short one.
     periods = 24 if run.quick else (len(returns) - WINDOW) // STEP
@@ -29,18 +31,25 @@ def walk_forward(run: Run) -> None:
         drcore.walk_forward, returns, {"CVaR": drcore.CVaR()}, window=WINDOW, rebalance=STEP, lag=0
     )
     ours = warm_seconds(walk)
+    cv = WalkForward(train_size=WINDOW, test_size=STEP)
+    inside = partial(cross_val_predict, Optimizer(drcore.CVaR()), returns, cv=cv)
+    estimator, own_folds = warm_seconds(inside), inside()
     rival = MeanRisk(risk_measure=RiskMeasure.CVAR)
     rival.fit(returns.iloc[:WINDOW])
     began = time.perf_counter()
-    folds = cross_val_predict(rival, returns, cv=WalkForward(train_size=WINDOW, test_size=STEP))
+    folds = cross_val_predict(rival, returns, cv=cv)
     theirs = time.perf_counter() - began
     for index, (weights, fold) in enumerate(zip(np.asarray(walk().weights), folds, strict=True)):
         case = Case("CVaR", returns.to_numpy()[index * STEP :][:WINDOW])
         run.compare(f"skfolio, window {index}", case, weights, fold.weights)
+        run.compare(f"the estimator, window {index}", case, own_folds[index].weights, fold.weights)
     run.table(
         f"Walk-forward, CVaR, sample data, window {WINDOW}, every {STEP} rows",
-        ["Decisions", "drcore", "skfolio", "Ratio"],
-        [[periods, duration(ours), duration(theirs), f"{theirs / ours:.0f}x"]],
+        ["Run by", "Decisions", "drcore", "skfolio", "Ratio"],
+        [
+            [name, periods, duration(seconds), duration(theirs), f"{theirs / seconds:.0f}x"]
+            for name, seconds in (("walk_forward", ours), ("cross_val_predict", estimator))
+        ],
     )
     run.lead("walk_forward against skfolio's", 150, theirs / ours)
 

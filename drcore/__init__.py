@@ -1,5 +1,6 @@
 """Downside-risk and CVaR portfolios: numbers in, numbers out."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from drcore import scenarios, stats
@@ -86,7 +87,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """The evaluation is loaded on first use."""
+    """The evaluation is loaded on first use, as is the estimator, which needs scikit-learn."""
+    if name == "sklearn":
+        return importlib.import_module("drcore.sklearn")
     if name in ("Evaluation", "evaluate"):
         from drcore import evaluation
 

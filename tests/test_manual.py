@@ -100,6 +100,7 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 def test_every_study_key_and_public_name_is_in_the_manual():
     tables = [*settings.SOURCES.values(), settings.Backtest, settings.Live, settings.Sweep]
     generators = [getattr(drcore.scenarios, name) for name in drcore.scenarios.__all__]
+    generators.remove(drcore.scenarios.entropy_pooling)
     classes = [*MODELS.values(), *generators, drcore.Constraints, drcore.Costs, drcore.Strategy]
     names = {key for table in tables for key in table.model_fields}
     names |= {field.name for each in classes for field in dataclasses.fields(each) if field.init}

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Ints
+from drcore.backtest.beliefs import Beliefs
 from drcore.backtest.contributions import cvar_contributions
 from drcore.backtest.policy import Decision
 from drcore.backtest.scenarios import ScenarioSource
 from drcore.backtest.strategy import Strategy, generator_of
+from drcore.calendar import as_local
 from drcore.errors import InputError
 from drcore.problem.mandate import BUDGET
 from drcore.problem.scenario_set import ScenarioSet
@@ -60,13 +62,19 @@ def risks(
 def _widened(
     strategy: Strategy, decision: Decision, window: pd.DataFrame, assets: Ints, cash: int | None
 ) -> ScenarioSet | None:
-    """Scenarios that include holdings the strategy cannot buy. None if a stress lacks one."""
+    """Scenarios that include holdings the strategy cannot buy. None if they cannot be made.
+
+    A stress, a table of expected returns or the user's function may have nothing for one.
+    """
+    past = Window(
+        window.to_numpy(dtype=float)[:, assets], assets, as_local(window.index).to_numpy()
+    )
     try:
         source = ScenarioSource(generator_of(strategy), window.columns, cash)
+        beliefs = Beliefs(strategy, window.columns, cash)
+        return beliefs.applied(past, *source.scenarios(past, decision.risk_free))[0]
     except InputError:
         return None
-    returns = window.to_numpy(dtype=float)[:, assets]
-    return source.scenarios(Window(returns, assets, window.index.to_numpy()), decision.risk_free)[0]
 
 
 def binding(decision: Decision) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drcore.arrays import Floats, Ints
+from drcore.backtest.beliefs import Beliefs
 from drcore.backtest.benchmark import with_stressed_benchmark
 from drcore.backtest.scenarios import ScenarioSource
 from drcore.backtest.strategy import Strategy, generator_of
@@ -101,6 +102,7 @@ class Policy:
         if benchmark is not None:
             generator = with_stressed_benchmark(generator, assets, benchmark, is_used=bool(setting))
         self._source = ScenarioSource(generator, assets, cash, with_benchmark=bool(setting))
+        self._beliefs = Beliefs(strategy, assets, cash, benchmark)
         self._mandate = self._whole
         self._assets: Ints | None = None
         self._waived: Mapping[int, str] = {}
@@ -148,7 +150,7 @@ class Policy:
         return bool(weights[self._securities].any())
 
     def _scenarios(self, window: Window, risk_free: float) -> tuple[ScenarioSet, int]:
-        return self._source.scenarios(window, risk_free)
+        return self._beliefs.applied(window, *self._source.scenarios(window, risk_free))
 
     def _solve(self, scenarios: ScenarioSet, trading: Trading | None) -> Solution:
         """Where the model has no optimum for want of reward or of risk, take the least risk."""

@@ -112,7 +112,7 @@ class Simulation:
                 raise type(error)(message) from error.__cause__
             if self.plan.rules.on_infeasible == "raise" and not self.always_holds:
                 advice = 'To keep the holdings on such dates, set on_infeasible = "hold".'
-                raise InfeasibleError(f"{message} {advice}") from error.__cause__
+                raise type(error)(f"{message} {advice}") from error.__cause__
             self._note("infeasible", f"{message} The holdings were kept.", row, None, self.name)
             self.targets.append(held)
             return None

@@ -10,13 +10,14 @@ from drcore import calendar, checks
 from drcore.arrays import Floats
 from drcore.backtest.history import History
 from drcore.backtest.plan import Plan
-from drcore.backtest.strategy import Strategy, generator_of
+from drcore.backtest.strategy import Strategy, generator_of, views_of
 from drcore.calendar import as_local
 from drcore.models import FixedMix
 from drcore.notice import Notice
 from drcore.problem import Constraints
 from drcore.problem.benchmark import UNUSED, needing_benchmark
 from drcore.problem.slips import idle_gross_limit
+from drcore.scenarios.expected import ExpectedReturns, annual_looking
 from drcore.scenarios.stress import checked_stresses
 
 _KIND = "likely-slip"
@@ -45,6 +46,7 @@ def in_strategy(plan: Plan, name: str | None, strategy: Strategy, row: int) -> I
     if not isinstance(strategy.model, FixedMix):
         yield from _in_constraints(name, strategy.constraints, shared)
     yield from _in_stresses(name, strategy, plan.history, plan.cash)
+    yield from _in_means(name, strategy, plan.history, plan.cash)
     budget = (strategy.constraints or shared or Constraints()).budget
     if (plan.cash is not None or budget != 1.0) and np.isnan(plan.known_rates[row]):
         message = (
@@ -97,6 +99,26 @@ def _in_stresses(
                 f"so its return of {given:g} is not used. Leave it out."
             )
             yield Notice(_KIND, message, strategy=name)
+
+
+def _in_means(
+    name: str | None, strategy: Strategy, history: History, cash: int | None
+) -> Iterator[Notice]:
+    """Expected returns and views that look annual, or that are given for the cash."""
+    stated, assets = {}, history.assets
+    if (given := strategy.expected_returns) is not None:
+        stated["expected_returns"] = ExpectedReturns(given, assets, cash).typical()
+        if cash is not None and assets[cash] in given:
+            message = (
+                f"expected_returns: {assets[cash]} earns the risk-free rate in every scenario, "
+                "so its expected return is not used. Leave it out."
+            )
+            yield Notice(_KIND, message, strategy=name)
+    if (views := views_of(strategy)) is not None:
+        stated["views.means"] = views.stated_means()
+    for where, means in stated.items():
+        if slip := annual_looking(where, means, history.returns, assets, strategy.horizon):
+            yield Notice(_KIND, slip if name is None else f"{name}: {slip}", strategy=name)
 
 
 def _is_default(constraints: Constraints, key: str) -> bool:

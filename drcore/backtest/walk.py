@@ -167,7 +167,7 @@ def run_backtest(
     with one_blas_thread():
         jobs = [partial((pairs.get(each.name) or each).run, decided) for each in simulations]
         # The user's strategies may share state, such as a cache or NumPy's random numbers.
-        in_turn = sum(each.is_own for each in checked.values()) > 1
+        in_turn = sum(each.runs_user_code for each in checked.values()) > 1
         run_all(jobs, 1 if in_turn else threads_for(rules.window, *returns.shape))
         result = BacktestResult.combine([result_of(simulation) for simulation in simulations])
         rivals = [result_of(pair.baseline) for pair in pairs.values() if pair.baseline]

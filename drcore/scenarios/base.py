@@ -117,12 +117,23 @@ class Generator(ABC):
     def _describe(self) -> str:
         """The phrase without the shared settings."""
 
-    @abstractmethod
+    def _sample(self, window: Window, assets: "pd.Index[Any]", cash: int | None) -> Sample:
+        """The scenarios before any stress. The window's assets and `cash` index `assets`."""
+        # `_generate` sees the assets in the order of their names, so that columns can be moved.
+        names = np.array([str(asset) for asset in assets.to_numpy()[window.assets]])
+        order = np.argsort(names, kind="stable")
+        weights = _decayed(len(window.returns), self.half_life)
+        day = int(window.days[-1].astype("datetime64[s]").view(np.uint64))
+        returns, chances = self._generate(window.returns.take(order, axis=1), weights, day)
+        days = window.days[-len(returns) :] if self.keeps_dates() else None
+        return Sample(returns.take(np.argsort(order), axis=1), chances, days)
+
     def _generate(self, returns: Floats, weights: Floats, day: int) -> tuple[Floats, Floats]:
         """Scenarios and their probabilities, from a window whose rows' weights sum to 1.
 
         Whatever is random is seeded by `day`, which stands for the window's last date.
         """
+        raise NotImplementedError(f"{type(self).__name__} needs a method _generate.")
 
 
 class Sampler:
@@ -132,24 +143,16 @@ class Sampler:
         self, generator: Generator, assets: "pd.Index[Any]", cash: int | None = None
     ) -> None:
         """A stress scenario need not name the asset at the position `cash`."""
-        self._generator = generator
+        self._generator, self._assets, self._cash = generator, assets, cash
         stresses = checked_stresses(generator.stress)
         self._stressed = stress_returns(stresses, assets, cash)
         self._chances = np.array([stress.probability for stress in stresses.values()])
-        self._names = np.array([str(asset) for asset in assets])
 
     def sample(self, window: Window) -> Sample:
         """The scenarios of the window's assets."""
-        generator = self._generator
-        # Generators see the assets in the order of their names, so that columns can be moved.
-        order = np.argsort(self._names[window.assets], kind="stable")
-        weights = _decayed(len(window.returns), generator.half_life)
-        day = int(window.days[-1].astype("datetime64[s]").view(np.uint64))
-        returns, chances = generator._generate(window.returns.take(order, axis=1), weights, day)
-        returns = returns.take(np.argsort(order), axis=1)
+        returns, chances, days, _ = self._generator._sample(window, self._assets, self._cash)
         if floored := int(np.count_nonzero(returns < -1.0)):
             returns = np.maximum(returns, -1.0)
-        days = window.days[-len(returns) :] if generator.keeps_dates() else None
         if not len(self._chances):
             return Sample(returns, chances, days, floored)
         returns = np.concatenate((returns, self._stressed[:, window.assets]))
@@ -181,8 +184,8 @@ def as_generator(name: str, given: object, default: str) -> Generator:
         return given
     if not isinstance(given, Mapping):
         raise InputError(
-            f"{name}: expected a generator such as drcore.scenarios.StudentT(), or in a study "
-            f'file {{ kind = "student-t" }}; got {given!r}.'
+            f"{name}: expected a generator such as drcore.scenarios.StudentT() or a function, "
+            f'or in a study file {{ kind = "student-t" }}; got {given!r}.'
         )
     settings = dict(given)
     kind = checks.choice(f"{name}.kind", settings.pop("kind", default), sorted(GENERATORS))

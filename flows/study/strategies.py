@@ -10,6 +10,7 @@ from typing import Any
 from drcore import Constraints, FixedMix, InputError, Strategy
 from drcore.checks import from_settings, to_settings, warn
 from drcore.problem import MODELS
+from flows.study.beliefs import parse_beliefs
 from flows.study.constraints import parse_constraints, refuse_percentages
 from flows.study.document import by_name
 from flows.study.slips import slips_under
@@ -83,7 +84,7 @@ def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: 
             warn(f"{where}.constraints: a fixed mix holds its weights, whatever these say.")
     if "scenarios" in settings:
         settings["scenarios"] = _with_whole_tickers(settings["scenarios"], f"{where}.scenarios")
-    return from_settings(Strategy, settings, where)
+    return from_settings(Strategy, settings | parse_beliefs(table, where), where)
 
 
 def _find_lost_model(table: Mapping[str, Any], where: str) -> None:
