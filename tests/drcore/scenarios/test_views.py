@@ -51,7 +51,7 @@ def test_means_agree_with_fortitudo():
     # fortitudo.tech 1.2.5: entropy_pooling(p, A=[1, A], b=[1, 0.001], G=[B], h=[-0.002]).
     recorded = [0.0575434, 0.2149897, 0.0886892, 0.2137491, 0.2131315, 0.2119016]
     found = entropy_pooling(SMALL, {"A": 0.001, "B": {"at_most": -0.002}})
-    assert found.to_numpy() == pytest.approx(recorded, abs=1e-6)
+    assert found.to_numpy() == pytest.approx(recorded, abs=5e-6)  # its own sum is 1.0000045
 
 
 @pytest.mark.parametrize("target", [0.02, 0.04])  # the prior's is 0.026
@@ -76,7 +76,8 @@ def least_divergence(conditions):
     ]
     start, bounds = np.full(6, 1 / 6), [(1e-12, 1)] * 6
     found = minimize(divergence, start, bounds=bounds, constraints=limits, tol=1e-12)
-    return found.fun if found.success else np.inf
+    missed = max(abs(found.x.sum() - 1), -(np.array(conditions) @ found.x).min())
+    return found.fun if missed < 1e-8 else np.inf
 
 
 def test_limits_on_two_cvars_are_met_at_the_least_divergence_of_any_threshold():
