@@ -20,7 +20,7 @@ from drcore.stats.risk import tail_risk
 _GRID = 9
 
 
-class View(NamedTuple):
+class AssetView(NamedTuple):
     """Limits on the mean of some returns, or with a `level` on their CVaR."""
 
     label: str
@@ -42,7 +42,7 @@ class View(NamedTuple):
         return int(cvar > self.upper + slack) - int(cvar < self.lower - slack), var
 
 
-def pooled(prior: Floats, views: Sequence[View]) -> Floats | None:
+def pooled(prior: Floats, views: Sequence[AssetView]) -> Floats | None:
     """The nearest probabilities that meet the views, or None. The prior is positive."""
     tails = {i: view for i, view in enumerate(views) if view.level is not None}
     thresholds: dict[int, float] = {}  # of the views whose upper limit has been exceeded
@@ -63,7 +63,7 @@ def pooled(prior: Floats, views: Sequence[View]) -> Floats | None:
     return None if best is None else best.probabilities
 
 
-def conflicting(prior: Floats, views: Sequence[View]) -> list[View]:
+def conflicting(prior: Floats, views: Sequence[AssetView]) -> list[AssetView]:
     """Of views that cannot be met together, some of which none can be spared."""
     kept = list(views)
     for view in views:
@@ -73,7 +73,7 @@ def conflicting(prior: Floats, views: Sequence[View]) -> list[View]:
 
 
 def _search(
-    prior: Floats, views: Sequence[View], thresholds: Mapping[int, float], which: int
+    prior: Floats, views: Sequence[AssetView], thresholds: Mapping[int, float], which: int
 ) -> tuple[Posterior | None, float]:
     """The best threshold for one view's upper limit, on ever finer grids of its losses."""
     losses = -np.unique(views[which].returns)
@@ -98,7 +98,7 @@ def _search(
 
 
 def _given_thresholds(
-    prior: Floats, views: Sequence[View], thresholds: Mapping[int, float]
+    prior: Floats, views: Sequence[AssetView], thresholds: Mapping[int, float]
 ) -> Posterior | None:
     """The convex problem: every limit but the upper ones on CVaRs that have no threshold yet."""
     equal: list[Floats] = []

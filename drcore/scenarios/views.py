@@ -15,7 +15,7 @@ from drcore.errors import InfeasibleError, InputError
 from drcore.problem.mandate import assets_of
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.scenarios.expected import annual_looking
-from drcore.scenarios.pooling import View, conflicting, pooled
+from drcore.scenarios.pooling import AssetView, conflicting, pooled
 
 ByAsset = Mapping[Any, float | Mapping[str, float]]
 """For each asset a value, or limits under "at_least" and "at_most"."""
@@ -81,7 +81,7 @@ class Views:
         possible = scenarios.probabilities > 0.0
         prior, columns = scenarios.probabilities[possible], {a: j for j, a in enumerate(assets)}
         views = [
-            View(
+            AssetView(
                 f"{where}{kind}.{asset}",
                 scenarios.returns[possible, columns[asset]],
                 lower,
@@ -153,7 +153,7 @@ def _limits(where: str, value: object) -> tuple[float, float]:
     return lower, upper
 
 
-def _needs_weighing(view: View) -> bool:
+def _needs_weighing(view: AssetView) -> bool:
     """False if any probabilities meet the view. It is refused if none do."""
     values, what = (-view.returns, "losses") if view.level else (view.returns, "returns")
     least, most = float(values.min()), float(values.max())
