@@ -8,6 +8,8 @@ from pathlib import PurePath
 from drcore.errors import InfeasibleError, StrategyError
 from drcore.interruption import Stopped
 
+__all__ = ["running"]
+
 _OUR_PACKAGES = ("drcore", "flows", "contextlib")
 _LISTED_LINES = 4
 

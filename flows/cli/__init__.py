@@ -10,6 +10,7 @@ import gc
 import io
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 
 from cyclopts import CycloptsError
@@ -68,10 +69,12 @@ def _collect_garbage_rarely() -> None:
 
 def _explain(error: Exception) -> int:
     """Print an expected failure as one message. Anything else is a bug, and keeps its traceback."""
-    from drcore import DrcoreError, InfeasibleError, InputError, UnboundedError
+    from drcore import DrcoreError, InfeasibleError, InputError, StrategyError, UnboundedError
 
     if not isinstance(error, DrcoreError | OSError):
         raise error
+    if isinstance(error, StrategyError) and error.__cause__:
+        traceback.print_exception(error.__cause__)  # of the user's own code
     print(f"error: {error}", file=sys.stderr)
     bad_input = isinstance(error, InputError | InfeasibleError | UnboundedError)
     return EXIT_BAD_INPUT if bad_input else EXIT_FAILURE

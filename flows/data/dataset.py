@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,7 @@ class Dataset:
         risk_free: An annual rate, or the return of cash on each date.
         universe: Whether each asset is a member on each date, if the study says.
         groups: The assets in each group of the study's file, if it has one.
+        weights: The table of each strategy that is one. It is no part of `sha256`.
     """
 
     panel: Panel
@@ -32,6 +34,7 @@ class Dataset:
     risk_free: "float | pd.Series[float]" = 0.0
     universe: pd.DataFrame | None = None
     groups: Members | None = None
+    weights: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from flows.data.membership import read_membership
 from flows.data.panel import Panel
 from flows.data.rates import cash_returns
 from flows.data.sources import read_source, require, select
+from flows.data.weights import read_weights
 from flows.study import CASH, FileKind, Kind, Rate, Study
 
 # These notices come last, so that holidays do not bury a fault.
@@ -69,6 +70,13 @@ def load_data(study: Study, store: Path) -> Dataset:
     if study.groups is not None:
         groups, flagged = read_groups(study.groups, assets)
         dataset = replace(dataset, groups=groups)
+        notices += flagged
+    for name, model in study.weight_tables.items():
+        try:
+            weights, flagged = read_weights(model, assets)
+        except InputError as error:
+            raise InputError(f"strategies.{name}: {error}") from None
+        dataset = replace(dataset, weights={**dataset.weights, name: weights})
         notices += flagged
     notices.sort(key=lambda notice: notice.kind in _ROUTINE)
     dataset = replace(dataset, panel=replace(dataset.panel, notices=tuple(notices)))

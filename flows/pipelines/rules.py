@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import pandas as pd
 
 from drcore import Costs, Strategy
-from drcore.backtest import Rules
+from drcore.backtest import Rules, as_model
 from flows.data import CASH, Dataset
 from flows.data.groups import with_members
 from flows.study import Study
@@ -27,8 +27,11 @@ def rules(study: Study, dataset: Dataset) -> Rules:
 
 
 def strategy_of(study: Study, dataset: Dataset, name: str) -> Strategy:
-    """A strategy of the study, with the members of the groups that a file lists."""
-    return with_members(study.strategies[name], dataset.groups or {})
+    """A strategy of the study, with what files hold: its table of weights, its groups' members."""
+    strategy = study.strategies[name]
+    if name in dataset.weights:
+        strategy = replace(strategy, model=as_model(dataset.weights[name], f"strategies.{name}"))
+    return with_members(strategy, dataset.groups or {})
 
 
 def _costs(study: Study, dataset: Dataset) -> Costs:

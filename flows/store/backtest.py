@@ -10,6 +10,7 @@ import pandas as pd
 
 from drcore import BacktestResult, Evaluation
 from flows.data import Dataset, to_csv
+from flows.store.own_files import copy_own_files
 from flows.store.run import STUDY, Run, write_table
 from flows.study import Study
 
@@ -51,6 +52,7 @@ def write_backtest(
     contents = {
         "study": study.resolved(),
         "data": describe_data(dataset),
+        "files": copy_own_files(folder, study.strategies.items()),
         "backtest": {
             "start": result.returns.index[0],
             "end": result.returns.index[-1],

@@ -19,6 +19,7 @@ from drcore import InputError, Notice
 from drcore.backtest import orders_of
 from flows.data import Dataset, to_csv
 from flows.store.backtest import describe_data, groups_table
+from flows.store.own_files import copy_own_files
 from flows.store.run import Run, to_json, write_table
 from flows.store.store import Store, slug
 from flows.study import Study
@@ -83,6 +84,7 @@ def write_rebalance(folder: Path, study: Study, dataset: Dataset, rebalance: Reb
     contents = {
         "study": study.resolved(),
         "data": describe_data(dataset),
+        "files": copy_own_files(folder, [(strategy, study.strategies[strategy])]),
         "rebalance": rebalance.facts,
         # Stored with the orders, so that after a crash the next run knows to announce them.
         "announce": bool(study.live and study.live.notify),
@@ -212,6 +214,8 @@ def _settings(study: Mapping[str, Any]) -> list[Any]:
     plain = {k: v for k, v in rules.items() if k not in _NO_EFFECT and not isinstance(v, Mapping)}
     # A run of an earlier version lacks the newer switches, which is the same as having them off.
     strategy = {k: v for k, v in study["strategies"][rules["strategy"]].items() if v is not False}
+    strategy.pop("path", None)
+    strategy.pop("function", None)
     return [strategy, plain, study.get("costs")]
 
 

@@ -100,6 +100,7 @@ def _setup(run: Run) -> Setup:
         constraints={name: t["constraints"] for name, t in tables.items() if "constraints" in t},
         relative=[name for name, table in tables.items() if table.get("relative")],
         fixed_mixes=[name for name, table in tables.items() if table["model"] == "fixed-mix"],
+        given=[name for name, table in tables.items() if table["model"] in ("python", "weights")],
     )
 
 

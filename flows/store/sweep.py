@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from drcore import Notice
+from drcore import Notice, Strategy
 from drcore.evaluation import ComparedTrials
 from flows.data import to_csv
+from flows.store.own_files import copy_own_files
 from flows.store.run import STUDY, Run, to_json, write_table
 from flows.study import Study
 
@@ -28,6 +29,7 @@ class SweepResult:
     first_decision: dt.date
     data_hashes: tuple[str, ...]
     notices: tuple[Notice, ...]
+    variants: tuple[Strategy, ...] = ()  # the strategy as each trial has it
 
 
 def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
@@ -53,6 +55,7 @@ def write_sweep(folder: Path, study: Study, result: SweepResult) -> Run:
             "level": study.backtest.level,
             "data_sha256": result.data_hashes,
         },
+        "files": copy_own_files(folder, ((result.strategy, each) for each in result.variants)),
         "metrics": trials.metrics.to_dict(orient="index"),
         "overfitting": trials.selection_bias.figures,
         "warnings": [asdict(notice) for notice in result.notices],

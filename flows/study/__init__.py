@@ -7,6 +7,7 @@ from flows.study.files import FileData, FileOptions, Layout
 from flows.study.groups import FileGroup
 from flows.study.holdings import HoldingsFile
 from flows.study.live import Live
+from flows.study.own import FileModel, WeightsFile, WeightsModel
 from flows.study.side_files import Rate, TableFile
 from flows.study.study import BENCHMARK, SOURCES, Study, load_study, parse_study
 from flows.study.sweep import Sweep
@@ -23,6 +24,7 @@ __all__ = [
     "FileData",
     "FileGroup",
     "FileKind",
+    "FileModel",
     "FileOptions",
     "HoldingsFile",
     "Kind",
@@ -33,6 +35,8 @@ __all__ = [
     "Study",
     "Sweep",
     "TableFile",
+    "WeightsFile",
+    "WeightsModel",
     "YahooData",
     "load_study",
     "parse_study",

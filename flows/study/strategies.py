@@ -5,6 +5,7 @@ Their keys are the fields of the library's dataclasses, so a new model needs no 
 
 import copy
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from drcore import Constraints, FixedMix, InputError, Strategy
@@ -13,11 +14,14 @@ from drcore.problem import MODELS
 from flows.study.beliefs import parse_beliefs
 from flows.study.constraints import parse_constraints, refuse_percentages
 from flows.study.document import by_name
+from flows.study.own import OWN_KEYS, FileModel, parse_own
 from flows.study.slips import slips_under
 from flows.study.table import field_names, one_of, refuse_unknown_keys, subtable
 
 
-def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[str, Strategy]:
+def parse_strategies(
+    document: Mapping[str, Any], baselines: list[str], folder: Path
+) -> dict[str, Strategy]:
     """The study's strategies and then its baselines, each with its complete constraints."""
     shared = subtable(document, "constraints")
     constraints = parse_constraints({}, shared, "constraints")
@@ -25,7 +29,9 @@ def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[
     if any(not name.strip() for name in tables):
         raise InputError("strategies: a strategy needs a name, as in [strategies.min-cvar].")
     strategies = {
-        name: _parse_strategy(subtable(tables, name, "strategies."), shared, f"strategies.{name}")
+        name: _parse_strategy(
+            subtable(tables, name, "strategies."), shared, folder, f"strategies.{name}"
+        )
         for name in tables
     }
     own = {
@@ -56,17 +62,24 @@ def parse_strategies(document: Mapping[str, Any], baselines: list[str]) -> dict[
 def strategy_table(strategy: Strategy) -> dict[str, Any]:
     """The inverse of `_parse_strategy`: the model's settings stand beside the strategy's own."""
     own = {key: value for key, value in to_settings(strategy).items() if key != "model"}
-    return {**to_settings(strategy.model), **own}
+    if isinstance(model := strategy.model, FileModel):
+        return {"model": model.name, **model.located_keys(), **own}
+    return {**to_settings(model), **own}
 
 
-def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: str) -> Strategy:
+def _parse_strategy(
+    table: Mapping[str, Any], shared: Mapping[str, Any], folder: Path, where: str
+) -> Strategy:
     strategy_keys = field_names(Strategy)
     if "model" not in table:
         _find_lost_model(table, where)
-    model = MODELS[one_of(table.get("model"), list(MODELS), f"{where}.model")]
+    name = one_of(table.get("model"), [*MODELS, *OWN_KEYS], f"{where}.model")
+    model = MODELS.get(name)
     for key in (key for key in table if key in field_names(Constraints)):
         raise InputError(f"{where}.{key}: this is a constraint. Write constraints.{key}.")
-    refuse_unknown_keys(table, strategy_keys + field_names(model), where)
+    refuse_unknown_keys(
+        table, strategy_keys + (field_names(model) if model else OWN_KEYS[name]), where
+    )
 
     own = subtable(table, "constraints", f"{where}.")
     model_settings = {key: value for key, value in table.items() if key not in strategy_keys}
@@ -76,7 +89,10 @@ def _parse_strategy(table: Mapping[str, Any], shared: Mapping[str, Any], where: 
     if "budgets" in table:
         model_settings["budgets"] = by_name(table["budgets"], f"{where}.budgets")
     with slips_under(where):
-        settings["model"] = from_settings(model, model_settings, where)
+        if model:
+            settings["model"] = from_settings(model, model_settings, where)
+        else:
+            settings["model"] = parse_own(name, model_settings, folder, where)
     settings["constraints"] = parse_constraints(own, shared, f"{where}.constraints")
     if model is FixedMix:
         settings["constraints"] = None
@@ -94,7 +110,7 @@ def _find_lost_model(table: Mapping[str, Any], where: str) -> None:
             name = f"{where.removeprefix('strategies.')}.{key}"
             raise InputError(f'{where}.{key}: put a dotted name in quotes: [strategies."{name}"].')
     every_key = {key: None for model in MODELS.values() for key in field_names(model)}
-    refuse_unknown_keys(table, [*field_names(Strategy), *every_key], where)
+    refuse_unknown_keys(table, [*field_names(Strategy), *every_key, "function", "path"], where)
 
 
 def _with_whole_tickers(scenarios: Any, where: str) -> Any:

@@ -19,6 +19,7 @@ from flows.study.document import read_document, refuse_deep_nesting
 from flows.study.files import FileData
 from flows.study.groups import FILE, group_file
 from flows.study.live import Live
+from flows.study.own import FileModel, WeightsModel, refuse_other_functions
 from flows.study.side_files import TableFile
 from flows.study.slips import collected_slips
 from flows.study.strategies import parse_strategies, strategy_table
@@ -57,6 +58,12 @@ class Study:
         names = [name for name, strategy in self.strategies.items() if strategy.is_baseline]
         return [*names, BENCHMARK] if self.backtest.benchmark else names
 
+    @property
+    def weight_tables(self) -> dict[str, WeightsModel]:
+        """The models that are tables of weights, by strategy."""
+        models = {name: strategy.model for name, strategy in self.strategies.items()}
+        return {name: model for name, model in models.items() if isinstance(model, WeightsModel)}
+
     def with_settings(self, changes: Mapping[str, Any]) -> "Study":
         """The study with some keys changed, each given by its path, as in "backtest.window"."""
         document = copy.deepcopy(dict(self.document))
@@ -75,6 +82,7 @@ class Study:
                 if key in table:
                     break
             table[key] = value
+        refuse_other_functions(self.document, document)
         return parse_study(document, self.folder)
 
     def resolved(self) -> dict[str, Any]:
@@ -102,6 +110,10 @@ class Study:
         tables = self.resolved()
         if self.sweep:  # its grid may vary a shared constraint, which complete ones would override
             tables |= {key: self.document.get(key, {}) for key in ("constraints", "strategies")}
+            for name, strategy in self.strategies.items():
+                if isinstance(strategy.model, FileModel):
+                    located = tables["strategies"][name] | strategy.model.located_keys()
+                    tables["strategies"] = tables["strategies"] | {name: located}
             if self.groups:
                 groups = tables["constraints"]["groups"] | self._group_file()
                 tables["constraints"] = tables["constraints"] | {"groups": groups}
@@ -140,7 +152,7 @@ def _parse_study(document: Mapping[str, Any], folder: Path) -> Study:
     if isinstance(costs.bps, int | float):
         backtest = backtest.model_copy(update={"cost_bps": float(costs.bps)})
     groups = group_file(subtable(document, "constraints"))
-    strategies = parse_strategies(document, backtest.baselines)
+    strategies = parse_strategies(document, backtest.baselines, folder)
     if not backtest.benchmark:
         _refuse_tracking(strategies)
     if not strategies:

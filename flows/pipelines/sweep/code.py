@@ -8,6 +8,7 @@ from types import CodeType
 
 import drcore
 from drcore import Strategy
+from flows.study import FileModel
 
 LIBRARIES = ("daqp", "llvmlite", "numba", "numpy", "pandas", "piqp", "scipy")
 """The packages whose version can change a trial's returns."""
@@ -31,10 +32,14 @@ OWN_CODE = _digest(map(_source, _OWN_FILES))
 
 
 def user_code(strategy: Strategy) -> str:
-    """A fingerprint of the model's and the generator's classes, if the user wrote them."""
+    """A fingerprint of the model's and the generator's classes, if the user wrote them.
+
+    The files of a `model = "python"` or a `model = "weights"` count too.
+    """
+    files = strategy.model.hashes().values() if isinstance(strategy.model, FileModel) else ()
     classes = (*type(strategy.model).__mro__, *type(strategy.scenarios).__mro__)
     foreign = (each for each in classes if each.__module__.partition(".")[0] != "drcore")
-    return _digest(text for each in foreign for text in _definition(each))
+    return _digest([*files, *(text for each in foreign for text in _definition(each))])
 
 
 def _definition(cls: type) -> Iterator[str]:

@@ -41,6 +41,7 @@ def compare(plan: SweepPlan, outcomes: Mapping[str, Outcome]) -> SweepResult:
         first_decision=plan.start,
         data_hashes=plan.data_hashes,
         notices=notices,
+        variants=tuple(trial.study.strategies[plan.grid.strategy] for trial in plan.grid.trials),
     )
 
 

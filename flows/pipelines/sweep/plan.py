@@ -99,7 +99,8 @@ def _load_each_once(
     sharing: dict[str, list[Trial]] = {}
     for trial in trials:
         read = [trial.study.data, trial.study.backtest.model_dump(include=_DATA_RULES)]
-        sharing.setdefault(repr([*read, trial.study.groups]), []).append(trial)
+        tables = [(model, model.hashes()) for model in trial.study.weight_tables.values()]
+        sharing.setdefault(repr([*read, trial.study.groups, tables]), []).append(trial)
     loaded: dict[str, _Loaded] = {}
     failures: dict[str, DrcoreError] = {}
     for group in sharing.values():
