@@ -48,6 +48,9 @@ def desk(tmp_path, monkeypatch, sample_returns):
     prices = 100 * (1 + sample_returns.iloc[-850:]).cumprod()
     prices.assign(**{"^IRX": 2.0}).to_csv("prices.csv")
     Path("holdings.csv").write_text("ticker,quantity\nAAPL,10\n")
+    own = ROOT / "docs/your-own.md"
+    Path("rules.py").write_text(next(b for b in blocks(own, "python") if "def calmest" in b))
+    Path("weights.csv").write_text(blocks(own, "csv")[0])
     live = {"live": {"strategy": "min-cvar", "cash": 10_000}}
     Path("study.toml").write_text(tomli_w.dumps(STUDY | live))
     return {"tickers": list(prices)}

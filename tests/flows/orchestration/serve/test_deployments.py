@@ -190,16 +190,23 @@ def test_the_printed_line_runs_a_backtest_with_overrides_a_chart_and_a_link(desk
     assert len(chart.findall("{*}polyline")) == 5
 
 
-def test_a_rebalance_shows_links_and_sends_its_orders(desk):
+def test_a_rebalance_by_the_users_function_shows_links_and_sends_its_orders(desk):
+    (desk.folder / "rules.py").write_text("def mix(window, holdings): return [0.5, 0.3, 0.2]")
+    own = 'model = "python"\nfunction = "rules.py:mix"'
+    (study := desk.folder / "own.toml").write_text(
+        STUDIES["small.toml"].replace('model = "cvar"', own)
+    )
     day = f"{desk.prices.index[-10]:%Y-%m-%d}"
-    done = desk.prefect("deployment", "run", "rebalance/small", "-p", f"as_of={day}", "--watch")
+    parameters = "-p", f"as_of={day}", "-p", f"study={study}"
+    done = desk.prefect("deployment", "run", "rebalance/small", *parameters, "--watch")
     assert done.returncode == 0, done.stdout + done.stderr
     summary = desk.artifact("rebalance-small")
     orders = pd.read_csv(link(summary, "orders.csv"), keep_default_na=False)
     assert orders["price"].to_list() == pytest.approx(desk.prices.loc[day, orders["ticker"]], 1e-4)
     [message] = [sent for sent in desk.messages if sent["subject"] == "small: orders ready"]
     assert link(summary, "report.html") in message["body"]
-    assert len(orders) >= 2  # no asset may take more than 0.6
+    bought = (orders["quantity"] * orders["price"] / 100_000).set_axis(orders["ticker"])
+    assert bought.to_dict() == pytest.approx({"AAA": 0.5, "NA": 0.3, "ON": 0.2}, abs=2e-3)
     for ticker in orders["ticker"]:
         assert f"| {ticker} |" in summary
         assert ticker in message["body"]

@@ -88,6 +88,19 @@ def test_two_workers_equal_threads_and_open_none_of_the_sweeps_files(
     assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+def test_a_users_function_travels_to_the_workers_with_its_neighbours(
+    cluster, write_sweep, sweep, tmp_path
+):
+    (tmp_path / "mix.py").write_text("def of(share): return {'AAA': share, 'ON': 1 - share}")
+    (tmp_path / "rules.py").write_text("import mix\ndef f(past, held, share): return mix.of(share)")
+    edits = {'"cvar"': '"python"\nfunction = "rules.py:f"'}
+    grid, keys = "parameters.share = [0.4, 0.5]", 'strategy = "min-cvar"'
+    here = sweep(write_sweep(grid, keys, edits), "threaded")
+    there = sweep(write_sweep(grid, f'{keys}\ndask = "{cluster.scheduler.address}"', edits))
+    assert there.table("returns").shape[1] == 2
+    pd.testing.assert_frame_equal(there.table("returns"), here.table("returns"), check_exact=True)
+
+
 def doom_a_worker(client):
     def die_at_the_second_trial():
         from flows.pipelines.sweep import job
