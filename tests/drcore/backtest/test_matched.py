@@ -129,3 +129,17 @@ def test_baselines_get_none(market):
     assert list(walk_forward(market, models, window=80, matched=True).matched.returns) == [
         "sortino"
     ]
+
+
+def test_own_weights_are_matched_within_the_limits_and_own_scenarios_are_drawn_once(market):
+    drawn = []
+    strategy = Strategy(
+        lambda window, holdings: {window.mean().idxmax(): 1.0},
+        scenarios=lambda window: drawn.append(window) or window,
+    )
+    result = walk(market, strategy)
+    assert len(drawn) == len(result.weights)
+    for window, weights in zip(drawn, result.matched.weights["own"].to_numpy(), strict=True):
+        ranked = weights[np.argsort(window.mean().to_numpy())]
+        np.testing.assert_allclose(ranked, [0.0, 0.0, 0.4, 0.6], atol=1e-6)
+    assert "could not reach its expected return" in result.notices[-1].message
