@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class Case:
             for index, (row, most) in enumerate(zip(*self.limits, strict=True))
         }
         return drcore.Constraints(self.lower, groups=groups) if self.lower or groups else None
+
+    def in_miniature(self) -> Self:
+        """The same kind of problem, small enough to warm a solver with."""
+        return type(self)(self.model, factor_returns(100, 4))
 
     def solve(self, method: str = "auto") -> drcore.Solution:
         return drcore.optimize(self.returns, MODELS[self.model], self.constraints, method=method)

@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks import (
     backtests,
     downside,
+    few_assets,
     grid,
     machine,
     mandates,
@@ -24,6 +25,7 @@ SECTIONS = {
     "shapes": grid.shapes,
     "mandates": mandates.mandates,
     "downside": downside.downside,
+    "few-assets": few_assets.few_assets,
     "smoothing": methods.smoothing,
     "walk-forward": backtests.walk_forward,
     "warm": backtests.warm,

@@ -29,18 +29,24 @@ def _scaled(case: Case) -> tuple[Floats, Floats, float, Floats, Floats]:
     return returns, -returns.sum(axis=0) / (LOSS_SLOPE - 1), 0.0, rows, most
 
 
-def run_highs(options: dict[str, Any], matrix: Any, *vectors: Floats) -> Any:
-    """Minimise. The vectors are the cost, the columns' two bounds and the rows' two bounds."""
+def run_highs(
+    options: dict[str, Any], matrix: Any, *vectors: Floats, whole: slice = slice(0)
+) -> Any:
+    """Minimise. The vectors are the cost, the columns' two bounds and the rows' two bounds.
+
+    The `whole` columns take whole numbers.
+    """
     # A process has one pool of threads. HiGHS refuses to run if earlier use gave it another size.
     highspy.Highs.resetGlobalScheduler(True)
     solver = highspy.Highs()
     for name, value in options.items():
         solver.setOptionValue(name, value)
     rows, columns = matrix.shape
-    by_column, minimise, continuous = 1, 1, np.zeros(columns, np.int32)
+    by_column, minimise, is_whole = 1, 1, np.zeros(columns, np.int32)
+    is_whole[whole] = 1
     entries = matrix.indptr, matrix.indices, matrix.data
     solver.passModel(
-        columns, rows, matrix.nnz, by_column, minimise, 0.0, *vectors, *entries, continuous
+        columns, rows, matrix.nnz, by_column, minimise, 0.0, *vectors, *entries, is_whole
     )
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:

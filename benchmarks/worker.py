@@ -10,7 +10,7 @@ from functools import partial
 from multiprocessing.pool import Pool
 
 from benchmarks import libraries
-from benchmarks.case import Case, factor_case
+from benchmarks.case import Case
 from benchmarks.measure import BUDGET, duration, seconds
 from drcore.arrays import Floats
 
@@ -40,7 +40,7 @@ def _prepare(solver: Solver, case: Case) -> None:
     """Take the data and warm the solver, off the clock."""
     _held[:] = [case]
     with redirect_stdout(sys.stderr):
-        solver(factor_case(case.model, 100, 4))
+        solver(case.in_miniature())
 
 
 def _solve(solver: Solver) -> Outcome:
