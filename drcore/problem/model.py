@@ -35,6 +35,7 @@ class Request:
     mandate: Mandate
     method: str
     start: Start | None = None
+    is_node: bool = False  # one of a search's many, so a costly global search is out of place
 
 
 @dataclass(frozen=True)

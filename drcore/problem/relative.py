@@ -83,7 +83,12 @@ class _ShortBenchmark(Relative):
         )
         if start is not None:
             start = Start(np.append(start.weights, short), start.threshold)
-        request = Request(request.scenarios.with_benchmark_as_asset, mandate, request.method, start)
+        request = replace(
+            request,
+            scenarios=request.scenarios.with_benchmark_as_asset,
+            mandate=mandate,
+            start=start,
+        )
         solve = self.model.solve
         try:
             answer = solve(request) if self.model.knows_kinks else solve_linearised(solve, request)

@@ -8,6 +8,7 @@ import numpy as np
 from drcore.arrays import Floats
 from drcore.engine import active_set
 from drcore.engine.certificate import violation
+from drcore.engine.nonconvex.population import promising_points
 from drcore.engine.nonconvex.problem import Smoothed, UtilityProblem, snap
 from drcore.engine.problem import NO_THRESHOLD, Hinges, Problem, Region
 from drcore.engine.quadratic import QuadraticProblem, solve_quadratic
@@ -17,16 +18,17 @@ LocalMethod = Callable[[Smoothed, Region, Floats, Schedule], Minimum]
 
 # Half-widths of the band, as shares of a typical return. A wide band irons out local optima and
 # leads every start to the same place; a narrow one keeps each start in its own valley.
-_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 1.6e-4, 1e-6
+_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 1.6e-4, 1e-8
 # The error allowed in a smoothed loss, as a share of the typical utility times the band's share.
 _ACCURACY = 1e-4
-_SCATTERED = 6  # starts at corners of the region
+_CORNERS, _FAVOUR = 100, 100.0  # a corner's asset gets this many deviations off its slope
+_SETTLED = 2e-3  # the band from which the end of a rough descent is followed
 # Good local optima lie near each other. A hop's length is a share of the way to a corner, and its
 # band is in proportion. These values missed least on windows of weekly stock returns.
 _HOP_LENGTHS, _HOP_BAND = (0.1, 0.6), 0.03
 # Hops that gain nothing end the search. One that lands on another optimum counts for less, since
 # it shows that there are more to find.
-_PATIENCE, _ELSEWHERE, _MOST_HOPS = 10, 0.4, 60
+_PATIENCE, _ELSEWHERE, _MOST_HOPS = 4, 0.4, 60
 _PROGRESS = 1e-5  # a smaller relative gain is the same optimum found again
 _FEASIBLE = 1e-10
 _SEED = 0
@@ -59,14 +61,25 @@ class Search:
         self.polish(self._follow(self.point, _WIDE))
 
     def explore(self, warm: Floats | None) -> None:
-        """Continuations from the point held, from the warm start and from seeded ones."""
+        """Continuations from the point held, from the best rough descents and a warm start."""
         problem, random = self.problem, np.random.default_rng(_SEED)
         starts = [(self.point, _WIDE), (self.point, _NARROW)]
-        starts += [(self._vertex(random), _NARROW) for _ in range(_SCATTERED)]
-        best = min((self._follow(start, band) for start, band in starts), key=problem.value)
+        found = [self._follow(start, band) for start, band in starts]
+        corners = np.concatenate((self._corners(found[0], random), found))
+        found += [
+            self._follow(snap(problem.region, start), _SETTLED)
+            for start in promising_points(problem, corners, random)
+        ]
+        best = min(found, key=problem.value)
         self.polish(self._hop(best, random))
         if warm is not None:  # last, so that it can only improve on a cold solve
             self.polish(self._follow(_nearest(problem.region, warm), _NARROW))
+
+    def glance(self, warm: Floats | None) -> None:
+        """Two continuations without polish, for a problem that is one of many."""
+        self.offer(self._follow(self.point, _WIDE))
+        if warm is not None:
+            self.offer(self._follow(_nearest(self.problem.region, warm), _NARROW))
 
     def polish(self, start: Floats) -> None:
         """Narrow the band until smoothing costs nothing that matters."""
@@ -79,7 +92,7 @@ class Search:
 
     def multipliers(self) -> tuple[Floats, Floats, Floats]:
         """Of the bounds, the rows and the scenarios, at the best smoothed minimum."""
-        minimum = self._polished or self._minimize(self.point, _RANKING, _FINAL)
+        minimum = self._polished or Minimum(self.point, _RANKING * self.problem.scale, 0)
         region, gradient = self.problem.region, self._smoothed.gradient(minimum.point, minimum.eps)
         rows = active_set.solve_linear(gradient, region, minimum.point).row_duals
         scenarios = self._smoothed.marginals(minimum.point, minimum.eps)
@@ -108,6 +121,19 @@ class Search:
         minimum = self.method(self._smoothed, problem.region, start, schedule)
         self.iterations += minimum.iterations
         return minimum
+
+    def _corners(self, near: Floats, random: np.random.Generator) -> Floats:
+        """For each of the more promising assets, a corner of the region with the most of it."""
+        problem, assets = self.problem, self.problem.returns.shape[1]
+        gradient = self._smoothed.gradient(near, _WIDE * problem.scale)
+        spread, corners = gradient[:assets].std() or 1.0, []
+        for asset in np.resize(np.argsort(gradient[:assets], kind="stable"), _CORNERS):
+            cost = gradient.copy()
+            cost[:assets] += spread * random.standard_normal(assets)
+            cost[asset] -= _FAVOUR * spread
+            corners.append(active_set.solve_linear(cost, problem.region, near).point)
+        _, first = np.unique(np.round(corners, 9) + 0.0, axis=0, return_index=True)
+        return np.array(corners)[first]
 
     def _vertex(self, random: np.random.Generator) -> Floats:
         """A corner of the region, favouring the assets that come nearest to being held."""

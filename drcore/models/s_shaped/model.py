@@ -97,11 +97,13 @@ class SShapedUtility(Model):
         concave = properties.is_concave(problem.utility, problem.scale, -least.min())
 
         search = Search(problem, _LOCAL_METHODS[request.method], kinked_optimum(problem))
+        warm = None if request.start is None else request.mandate.extend(request.start.weights)
         if concave:
             search.descend()
+        elif request.is_node:
+            search.glance(warm)
         else:
-            start = request.start
-            search.explore(None if start is None else request.mandate.extend(start.weights))
+            search.explore(warm)
         bound = branch.bound_by_tangents(search, ranges, box, concave=concave)
         if self.time_limit:
             deadline = time.monotonic() + self.time_limit

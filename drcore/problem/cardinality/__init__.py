@@ -60,7 +60,7 @@ def solve_with_position_limits(
     if is_direct and isinstance(model, HingedModel):
         relax = relaxation.of_hinges(model.hinge_loss(exact.scenarios), exact)
     else:
-        relax = relaxation.of_any_model(model, exact, answer)
+        relax = relaxation.of_any_model(model, replace(exact, is_node=True), answer)
     search = Search(limits, relax, limits.root(mandate), top, request.scenarios.scale)
     nodes = mandate.constraints.max_nodes or _default_nodes(request, free, is_direct=is_direct)
     heuristics.search_with_help(search, exact, nodes)
