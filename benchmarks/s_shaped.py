@@ -1,128 +1,101 @@
-"""The S-shaped solver against general optimisers, a fine grid, and its own proof.
+"""The S-shaped solver against the best of 30 SLSQP starts, on windows of real returns.
 
-    python benchmarks/s_shaped.py FOLDER_OR_CSV...
-
-A CSV has a label and then one column for each asset. It holds prices if its name says "prices",
-and decimal returns otherwise. A folder stands for its files with "weekly" in their names.
+The exit status is 1 if SLSQP finds a better portfolio in any window.
 """
 
 import argparse
 import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
 import drcore
+from benchmarks.panels import read_panels
 from drcore.arrays import Floats
 
-T = TypeVar("T")
+LOSS_SLOPE = 2.25
+EXPONENTS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
+ROWS, MOST_ASSETS = (52, 104, 156, 260, 504), 50
+# Relative to the objective, a loss above the first counts, and a lead above the second.
+_LOST, _WON = 1e-9, 1e-5
 
-EXPONENT, LOSS_SLOPE = 0.88, 2.25
-WEEKS, MOST_ASSETS = 260, 50
 
-
-def utility(returns: Floats, weights: Floats) -> Floats:
-    """Expected utility, written apart from the library's. Each column of weights is a portfolio."""
+def utility(returns: Floats, weights: Floats, exponent: float) -> float:
+    """Expected utility, written apart from the library's."""
     outcome = returns @ weights
-    return np.mean(np.where(outcome < 0, -LOSS_SLOPE, 1.0) * np.abs(outcome) ** EXPONENT, axis=0)
+    return float(np.mean(np.where(outcome < 0, -LOSS_SLOPE, 1.0) * np.abs(outcome) ** exponent))
 
 
-def slsqp(returns: Floats, starts: int = 30) -> float:
+def slsqp(returns: Floats, starts: int = 30, exponent: float = 0.88) -> float:
     """The best of several random starts, with exact gradients and an objective of size one."""
-    assets, size = returns.shape[1], np.abs(returns).mean()
+    count, assets = returns.shape
+    size = np.abs(returns).mean() ** exponent
 
-    def gradient(weights: Floats) -> Floats:
+    def loss_and_gradient(weights: Floats) -> tuple[float, Floats]:
         outcome = returns @ weights
-        slopes = EXPONENT * np.maximum(np.abs(outcome), 1e-12) ** (EXPONENT - 1)
-        return -(np.where(outcome < 0, LOSS_SLOPE, 1.0) * slopes) @ returns / len(returns) / size
+        sizes = np.maximum(np.abs(outcome), 1e-12)
+        chords = np.where(outcome < 0, LOSS_SLOPE, 1.0) * sizes ** (exponent - 1)
+        return -(chords @ outcome) / count / size, -exponent * chords @ returns / count / size
 
     found = [
         optimize.minimize(
-            lambda weights: -utility(returns, weights) / size,
+            loss_and_gradient,
             start,
-            jac=gradient,
+            jac=True,
             method="SLSQP",
             bounds=[(0.0, 1.0)] * assets,
-            constraints=optimize.LinearConstraint(np.ones(assets), 1.0, 1.0),
+            constraints={"type": "eq", "fun": lambda x: x.sum() - 1, "jac": np.ones_like},
             options={"ftol": 1e-9, "maxiter": 200},
         ).x.clip(0.0)
         for start in np.random.default_rng(0).dirichlet(np.ones(assets), starts)
     ]
-    return max(float(utility(returns, weights / weights.sum())) for weights in found)
+    return max(utility(returns, weights / weights.sum(), exponent) for weights in found)
 
 
-def evolution(returns: Floats) -> float:
-    """Differential evolution over weights that are scaled to the budget."""
-    result = optimize.differential_evolution(
-        lambda raw: -utility(returns, raw / np.maximum(raw.sum(axis=0), 1e-300)),
-        [(0.0, 1.0)] * returns.shape[1],
-        maxiter=300,
-        tol=1e-6,
-        seed=0,
-        vectorized=True,
-        updating="deferred",
-        polish=False,
-    )
-    return -float(result.fun)
+def windows(panels: list[pd.DataFrame], count: int, seed: int) -> Iterator[tuple[Floats, float]]:
+    """Returns drawn at random from the panels, with each exponent in turn."""
+    rng = np.random.default_rng(seed)
+    for number in range(count):
+        panel = panels[rng.integers(len(panels))]
+        rows = min(rng.choice(ROWS), len(panel) - 1)
+        first = rng.integers(len(panel) - rows)
+        returns = panel.iloc[first : first + rows].dropna(axis="columns").to_numpy()
+        assets = np.sort(rng.permutation(returns.shape[1])[:MOST_ASSETS])
+        yield np.ascontiguousarray(returns[:, assets]), EXPONENTS[number % len(EXPONENTS)]
 
 
-def grid(returns: Floats, steps: int = 500) -> float:
-    """The best portfolio of three assets whose weights are multiples of 1 / steps."""
-    best = -np.inf
-    for first in range(steps + 1):
-        second = np.arange(steps + 1 - first)
-        weights = np.array([np.full_like(second, first), second, steps - first - second]) / steps
-        best = max(best, float(utility(returns, weights).max()))
-    return best
+def compare(returns: Floats, exponent: float) -> dict[str, float]:
+    """The lead is relative, and positive where drcore's portfolio is the better one."""
+    curve, began = drcore.Power(exponent), time.process_time()
+    weights = drcore.optimize(returns, drcore.SShapedUtility(curve, curve, LOSS_SLOPE)).weights
+    ours, between = utility(returns, np.asarray(weights), exponent), time.process_time()
+    theirs = slsqp(returns, exponent=exponent)
+    return {
+        "exponent": exponent,
+        "lead": (ours - theirs) / abs(theirs),
+        "drcore s": between - began,
+        "SLSQP s": time.process_time() - between,
+    }
 
 
-def read_returns(path: Path) -> Floats:
-    table = pd.read_csv(path, index_col=0).drop(columns="Index", errors="ignore")
-    if "prices" in path.name:
-        table = table.pct_change().iloc[1:]
-    return table.dropna(axis="columns").to_numpy()[:, :MOST_ASSETS]
-
-
-def timed(function: Callable[[], T]) -> tuple[T, float]:
-    """Processor time, which other work on the machine disturbs least."""
-    began = time.process_time()
-    return function(), time.process_time() - began
-
-
-def compare(returns: Floats) -> dict[str, float]:
-    """Leads are relative, and positive where drcore's portfolio is the better one."""
-    ours, seconds = timed(partial(drcore.optimize, returns, drcore.SShapedUtility()))
-    row = {"objective": ours.objective, "gap": ours.gap, "seconds": seconds}
-    for rival in (slsqp, evolution):
-        value, row[f"{rival.__name__} s"] = timed(partial(rival, returns))
-        row[f"{rival.__name__} lead"] = (ours.objective - value) / abs(value)
-    three = drcore.optimize(returns[:, :3], drcore.SShapedUtility()).objective
-    row["grid lead"] = (three - grid(returns[:, :3])) / abs(three)
-    proof = drcore.SShapedUtility(time_limit=60.0)
-    proven, row["proof s"] = timed(partial(drcore.optimize, returns[:120, :5], proof))
-    row["proof gap"] = proven.gap / abs(proven.objective)
-    return row
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("paths", nargs="+", type=Path)
-    parser.add_argument("--windows", type=int, default=3, help="for each file")
-    arguments = parser.parse_args()
-    rows = {}
-    for given in arguments.paths:
-        for path in sorted(given.glob("*weekly*.csv")) if given.is_dir() else [given]:
-            returns = read_returns(path)
-            drcore.optimize(returns[:WEEKS], drcore.SShapedUtility())  # loads the compiled code
-            for first in np.linspace(0, max(len(returns) - WEEKS, 0), arguments.windows, dtype=int):
-                rows[path.stem, first] = compare(returns[first : first + WEEKS])
-    print(pd.DataFrame(rows).T.to_string(float_format="{:.2g}".format))
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.s_shaped", description=__doc__)
+    parser.add_argument("--panels", type=Path, metavar="FOLDER", help="beside the sample data")
+    parser.add_argument("--windows", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    drawn = list(windows(list(read_panels(options.panels).values()), options.windows, options.seed))
+    drcore.optimize(drawn[0][0], drcore.SShapedUtility())  # loads the compiled code
+    table = pd.DataFrame([compare(*window) for window in drawn])
+    print(table.groupby("exponent").agg(["min", "max"]).to_string(float_format="{:.2g}".format))
+    lost, won = (table["lead"] < -_LOST).sum(), (table["lead"] > _WON).sum()
+    print(f"Of {len(table)} windows, drcore is ahead in {won} and behind in {lost}.")
+    print(table[["drcore s", "SLSQP s"]].mean().to_string(float_format="{:.2g}".format))
+    return int(lost > 0)
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

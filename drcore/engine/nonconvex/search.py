@@ -1,7 +1,7 @@
 """Smoothing continuation from several starts. It finds good portfolios and proves nothing."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,17 +18,19 @@ LocalMethod = Callable[[Smoothed, Region, Floats, Schedule], Minimum]
 
 # Half-widths of the band, as shares of a typical return. A wide band irons out local optima and
 # leads every start to the same place; a narrow one keeps each start in its own valley.
-_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 1.6e-4, 1e-8
+_WIDE, _NARROW, _RANKING, _FINAL = 0.5, 0.02, 2e-5, 1e-8
 # The error allowed in a smoothed loss, as a share of the typical utility times the band's share.
 _ACCURACY = 1e-4
 _CORNERS, _FAVOUR = 100, 100.0  # a corner's asset gets this many deviations off its slope
-_SETTLED = 2e-3  # the band from which the end of a rough descent is followed
+_SETTLED = 4e-4  # the band from which the end of a rough descent is followed
 # Good local optima lie near each other. A hop's length is a share of the way to a corner, and its
 # band is in proportion. These values missed least on windows of weekly stock returns.
 _HOP_LENGTHS, _HOP_BAND = (0.1, 0.6), 0.03
 # Hops that gain nothing end the search. One that lands on another optimum counts for less, since
 # it shows that there are more to find.
-_PATIENCE, _ELSEWHERE, _MOST_HOPS = 4, 0.4, 60
+_PATIENCE, _ELSEWHERE, _MOST_HOPS = 3, 0.4, 60
+# The scenarios on each side of the reference that may cross it, and the weight that urges one to.
+_NEIGHBOURS, _URGED, _MOST_CROSSINGS = 6, 5.0, 10
 _PROGRESS = 1e-5  # a smaller relative gain is the same optimum found again
 _FEASIBLE = 1e-10
 _SEED = 0
@@ -71,7 +73,7 @@ class Search:
             for start in promising_points(problem, corners, random)
         ]
         best = min(found, key=problem.value)
-        self.polish(self._hop(best, random))
+        self.polish(self._cross(self._hop(best, random)))
         if warm is not None:  # last, so that it can only improve on a cold solve
             self.polish(self._follow(_nearest(problem.region, warm), _NARROW))
 
@@ -110,6 +112,31 @@ class Search:
             if idle >= _PATIENCE:
                 break
         return best
+
+    def _cross(self, best: Floats) -> Floats:
+        """Try the neighbouring valleys, where a scenario near the reference is on its other side."""
+        value = self.problem.value
+        for _ in range(_MOST_CROSSINGS):
+            to_beat = value(best) - _PROGRESS * abs(value(best))
+            found = (self._follow(start, _SETTLED) for start in self._across(best))
+            if (better := next((each for each in found if value(each) < to_beat), None)) is None:
+                break
+            best = better
+        return best
+
+    def _across(self, point: Floats) -> Iterator[Floats]:
+        """Where a descent leads if one small loss counts for much more, or one small gain not."""
+        problem, surplus = self.problem, self.problem.surplus(point)
+        eps, order = _SETTLED * problem.scale, np.argsort(np.abs(surplus), kind="stable")
+        schedule = Schedule(eps, eps, _ACCURACY * _SETTLED * problem.utility_scale)
+        for side, factor in ((surplus < 0.0, _URGED), (surplus >= 0.0, 0.0)):
+            for scenario in order[side[order]][:_NEIGHBOURS]:
+                chances = problem.probabilities.copy()
+                chances[scenario] *= factor
+                tilted = Smoothed(replace(problem, probabilities=chances))
+                moved = self.method(tilted, problem.region, point, schedule).point
+                if (problem.surplus(moved)[scenario] < 0.0) != (surplus[scenario] < 0.0):
+                    yield moved
 
     def _follow(self, start: Floats, band: float) -> Floats:
         return self._minimize(start, band, _RANKING).point

@@ -143,6 +143,21 @@ def test_equal_weight_keeps_the_first_columns_and_says_so():
     assert [notice.kind for notice in few.notices] == ["arbitrary-choice"]
 
 
+def test_an_s_shaped_utility_finds_the_best_pair_and_claims_no_proof():
+    returns, model = market(4, 40, 4) + 0.003, drcore.SShapedUtility()
+    share = np.linspace(0.2, 0.8, 601)
+    mixes = [
+        np.outer(returns[a], share) + np.outer(returns[b], 1 - share)
+        for a, b in itertools.combinations(returns, 2)
+    ]
+    outcomes = np.hstack([*mixes, returns])
+    best = (np.where(outcomes < 0, -2.25, 1) * np.abs(outcomes) ** 0.88).mean(axis=0).max()
+    solution = optimize(returns, model, Constraints(max_assets=2, min_position=0.2))
+    assert solution.objective == pytest.approx(best, rel=1e-3)
+    assert solution.objective >= best - 1e-12
+    assert not solution.proven_global
+
+
 def test_risk_parity_takes_a_least_position_as_a_floor_and_cannot_drop_an_asset():
     returns, model = market(0), drcore.RiskParity(budgets={"A0": 0.05, "*": 1.0})
     floored = optimize(returns, model, Constraints(lower=0.05))

@@ -1,7 +1,5 @@
 import itertools
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,10 +7,9 @@ import pytest
 from scipy import optimize as scipy
 
 import drcore
+from benchmarks.s_shaped import slsqp
 from drcore import Constraints, Exponential, Linear, Log, Power, SShapedUtility
 from drcore.engine.methods import METHODS
-
-RIVALS = runpy.run_path(str(Path(__file__).parents[4] / "benchmarks" / "s_shaped.py"))
 
 # Each model, with its utility written out again.
 SHAPES = {
@@ -63,7 +60,7 @@ def test_branch_and_bound_proves_five_assets_and_a_plain_solve_claims_nothing():
     assert not plain.proven_global
     assert proven.proven_global
     assert proven.gap <= 1e-4 * abs(proven.objective) < plain.gap
-    assert proven.objective + proven.gap >= RIVALS["slsqp"](returns, starts=5)
+    assert proven.objective + proven.gap >= slsqp(returns, starts=5)
 
 
 def test_running_out_of_time_leaves_an_open_gap():
@@ -76,7 +73,7 @@ def test_running_out_of_time_leaves_an_open_gap():
 def test_weekly_panels_do_as_well_as_slsqp_and_evolution(shared, panel):
     returns = RIVALS["read_returns"](shared / "panels" / f"{panel}_weekly_returns.csv")[-156:, :12]
     ours = drcore.optimize(returns, SShapedUtility()).objective
-    for rival in (RIVALS["slsqp"](returns), RIVALS["evolution"](returns)):
+    for rival in (slsqp(returns), RIVALS["evolution"](returns)):
         assert ours >= rival - 1e-4 * abs(rival)
 
 
