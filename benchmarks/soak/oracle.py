@@ -1,13 +1,17 @@
 """One decision as an LP or MIP for HiGHS, written from the definitions of the models and limits."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, sparse
 
 import drcore
 from drcore.arrays import Floats, Mask
+from drcore.models.stable_cvar.model import fit
 from drcore.problem import Model
 from drcore.problem.constraints import named_groups
+from drcore.problem.hinge_loss import HingeLoss
 from drcore.problem.mandate import Mandate
 from drcore.problem.relative import Relative
 from drcore.problem.scenario_set import ScenarioSet
@@ -85,7 +89,7 @@ def least_loss(
 
     index = 0.0 if scenarios.benchmark is None else _PERCENT * scenarios.benchmark
     hurdle = np.zeros(count)  # what the objective takes off the return
-    if isinstance(model, Relative):
+    if is_relative := isinstance(model, Relative):
         model, hurdle = model.model, index
     is_ratio = isinstance(model, drcore.MaxRatio)
     if is_ratio:
@@ -142,6 +146,9 @@ def least_loss(
         loss, slope = cdar(model.level, hurdle), model.return_weight
     elif isinstance(model, drcore.LowerPartialMoment) and model.order == 1:
         loss = {shortfall(_PERCENT * model.reference): odds}
+    elif isinstance(model, drcore.StableCVaR):
+        window = scenarios.with_benchmark_as_asset if is_relative else scenarios
+        loss = _stable_cvar(lp, x, *fit(window, model.level))
     elif isinstance(model, drcore.KinkedUtility):
         slope, constant = model.gain_slope, model.gain_slope * _PERCENT * model.reference
         loss = {shortfall(_PERCENT * model.reference): odds * (model.loss_slope - slope)}
@@ -187,7 +194,20 @@ def is_piecewise_linear(model: Model) -> bool:
     if inner is not None:
         return is_piecewise_linear(inner)
     known = drcore.CVaR | drcore.CDaR | drcore.KinkedUtility | drcore.PiecewiseUtility
-    return isinstance(model, known) or getattr(model, "order", None) == 1
+    return isinstance(model, known | drcore.StableCVaR) or getattr(model, "order", None) == 1
+
+
+def _stable_cvar(lp: _Programme, x: int, fitted: ScenarioSet, losses: Sequence[HingeLoss]) -> dict:
+    """The model's own rows and levels are taken as given: it is their optimum that is checked."""
+    rows, benchmark = np.hsplit(_PERCENT * fitted.returns, [len(lp.bounds[x])])
+    count, loss = len(rows), {}
+    for each in losses:
+        var, beyond = lp.variables(1, -np.inf), lp.variables(count)
+        tail = {x: -rows, var: -np.ones((count, 1)), beyond: -sparse.eye_array(count)}
+        lp.at_most(tail, -benchmark.sum(axis=1))
+        loss[var] = np.array([each.tail])
+        loss[beyond] = each.tail * fitted.probabilities / (1.0 - each.level)
+    return loss
 
 
 def _each(bound: object, assets: pd.Index) -> Floats:

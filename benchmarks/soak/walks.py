@@ -106,6 +106,7 @@ def _model(rng: Generator, typical: float) -> Model:
         drcore.CVaR(level),
         drcore.CVaR(level),
         drcore.CVaR(level, return_weight=_pick(rng, 1.0, 10.0, 30.0)),
+        drcore.StableCVaR(level),
         drcore.KinkedUtility(),
         drcore.KinkedUtility(rng.uniform(1.05, 1.6)),
         drcore.KinkedUtility(rng.uniform(1.5, 4.0), _pick(rng, 0.0, 1.0), -typical * rng.random()),

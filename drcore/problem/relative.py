@@ -14,7 +14,7 @@ from drcore.problem.model import Answer, Model, Request, Start
 from drcore.problem.scenario_set import ScenarioSet
 
 # What the rest of a solve reads of a model, beside its methods.
-_TRAITS = ("name", "maximised", "baseline", "weighs_costs", "fallbacks")
+_TRAITS = ("name", "maximised", "baseline", "weighs_costs", "piecewise_linear", "fallbacks")
 
 
 def check_relative(model: Model) -> None:

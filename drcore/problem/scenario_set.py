@@ -37,6 +37,7 @@ class ScenarioSet:
     labels: Callable[[], "pd.Index[Any]"] | None = None  # a call, since few models need them
     risk_free: float = 0.0
     benchmark: Floats | None = None  # its return in each scenario
+    is_relative: bool = False  # the last column is the benchmark, and is held short
 
     @classmethod
     def checked(cls, returns: pd.DataFrame | ArrayLike, probabilities: ArrayLike | None) -> Self:
@@ -99,7 +100,7 @@ class ScenarioSet:
         """With a last column whose weight of -1 makes the portfolio's return the relative one."""
         column = self.required_benchmark("relative") - self.risk_free
         returns = np.column_stack((self.excess, column))
-        return replace(self, returns=returns, risk_free=0.0, benchmark=None)
+        return replace(self, returns=returns, risk_free=0.0, benchmark=None, is_relative=True)
 
     def fully_invested(self) -> Self:
         """For weights that sum to one. They leave no cash, so the returns need not be copied."""

@@ -73,7 +73,7 @@ class StableCVaR(Model):
 def fit(window: ScenarioSet, level: float) -> Fit:
     """The problem that stands for a window. Rows without probability take no part."""
     possible = window.probabilities > 0.0
-    rows = rescaled(window.returns[possible])
+    rows = rescaled(window.returns[possible], together=window.is_relative)
     tail_share = max(tail_evidence(rows, level), _LEAST_TAIL_SHARE)
     body_share = 1.0 - tail_share
 

@@ -18,12 +18,14 @@ _CASH_LIKE = 0.01
 _ROUNDING = 1e-12
 
 
-def rescaled(returns: Floats) -> Floats:
+def rescaled(returns: Floats, *, together: bool = False) -> Floats:
     """Each deviation from the mean, times the volatility expected next, over that before its row.
 
     Volatility is an exponentially weighted mean of absolute deviations, which one crash moves less
     than it would a variance. It counts only as far as it predicted the next row in this window, so
     returns without volatility clusters stay as they are.
+
+    `together` gives all assets one factor in each row, so that a benchmark stays the mix it is.
     """
     deviations = centred(returns, np.full(len(returns), 1.0 / len(returns)))
     risky = is_risky(deviations)
@@ -31,6 +33,8 @@ def rescaled(returns: Floats) -> Floats:
         return deviations
     sizes = np.abs(deviations[:, risky])
     surprises = sizes / sizes.mean(axis=0) - 1.0  # 0 is a move of the asset's usual size
+    if together:
+        surprises = surprises.mean(axis=1, keepdims=True)
     trend = _exponential_means(surprises, _HALF_LIFE * math.sqrt(len(returns)))
     before, now = trend[:-1], trend[-1]
     slope = (before * surprises).sum() / ((before**2).sum() or 1.0)

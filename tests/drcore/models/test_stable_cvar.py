@@ -137,6 +137,13 @@ def test_short_windows_with_twins_and_stale_prices_are_solved(rows):
     assert found.gap < 1e-10
 
 
+def test_relative_to_a_benchmark_that_it_can_hold_it_holds_the_benchmark():
+    returns, mix = market(), np.array([0.3, 0.1, 0.2, 0.0, 0.25, 0.15])
+    strategy = drcore.Strategy(StableCVaR(), relative=True)
+    result = drcore.walk_forward(returns, {"a": strategy}, window=200, benchmark=returns @ mix)
+    assert result.weights["a"].iloc[-1].to_numpy() == pytest.approx(mix, abs=1e-7)
+
+
 def test_rows_out_of_time_order_are_refused():
     with pytest.raises(drcore.InputError, match="stable-cvar"):
         drcore.Strategy(StableCVaR(), scenarios=drcore.scenarios.StudentT())
