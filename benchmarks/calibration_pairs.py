@@ -1,10 +1,10 @@
 """How often the paired tests reject, and their intervals cover, where the truth is known.
 
-python -m benchmarks.calibration_pairs [--trials 1000] [--market NAME]
+python -m benchmarks.calibration_pairs [--trials 1000] [--market NAME] [--test NAME]
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from drcore import InputError, KinkedUtility, SShapedUtility, stats
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Mask
 
 RESAMPLES = 499
 # Student's t with this many degrees of freedom has a kurtosis of 6, before any clustering.
@@ -22,6 +22,8 @@ _FREEDOM = 6
 _BURN_IN = 300
 # The true values are measured on many independent paths of this length.
 _PATH = 4000
+# A crisis lasts this many periods, and multiplies the volatility by this.
+_CRISIS_LENGTH, _CRISIS_SIZE = 60, 4.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Market:
     memory: float
     correlation: float = 0.9
     autocorrelation: float = 0.0
+    crises: int = 0  # in `periods`, on average
+    crises_vary: bool = True  # if so their number is Poisson, and a sample may have none
 
     def draw(self, random: np.random.Generator, trials: int, periods: int) -> Floats:
         """Two portfolios with one distribution, by trials, by periods."""
@@ -47,7 +51,21 @@ class Market:
         shocks = lfilter([np.sqrt(1.0 - carry**2)], [1.0, -carry], shocks, axis=0)
         factor, *own = shocks[_BURN_IN:].transpose(1, 2, 0)
         mixed = np.sqrt(self.correlation) * factor + np.sqrt(1.0 - self.correlation) * np.array(own)
+        if self.crises:
+            mixed *= np.where(self._in_crisis(random, trials, periods), _CRISIS_SIZE, 1.0)
         return np.maximum(self.mean + self.volatility * mixed, -1.0)
+
+    def _in_crisis(self, random: np.random.Generator, trials: int, periods: int) -> Mask:
+        counts = np.full((trials, 1), self.crises)
+        if self.crises_vary:
+            counts = random.poisson(counts)
+        inside = np.zeros((trials, periods), dtype=bool)
+        for crisis in range(counts.max()):
+            since = (
+                np.arange(periods) - random.integers(self.periods, size=(trials, 1))
+            ) % self.periods
+            inside |= (since < _CRISIS_LENGTH) & (crisis < counts)
+        return inside
 
     def standard_error(self) -> float:
         """Of the difference between the two portfolios' means."""
@@ -61,6 +79,8 @@ MARKETS = {
     "360 smoothed months": Market(360, 0.008, 0.04, 0.10, 0.80, 0.99, autocorrelation=0.3),
     "1,260 days": Market(1260, 0.0005, 0.01, 0.07, 0.91),
     "7,500 days": Market(7500, 0.0005, 0.01, 0.07, 0.91),
+    "2,520 days, random crises": Market(2520, 0.0005, 0.01, 0.07, 0.91, crises=2),
+    "2,520 days, one crisis": Market(2520, 0.0005, 0.01, 0.07, 0.91, crises=1, crises_vary=False),
 }
 
 CASES: dict[str, Callable[[Floats, Market], Floats]] = {
@@ -68,6 +88,7 @@ CASES: dict[str, Callable[[Floats, Market], Floats]] = {
     # A fifth in cash: the same Sharpe and Sortino ratios, and less risk.
     "calmer": lambda returns, market: 0.8 * returns,
     "better": lambda returns, market: returns + 3.0 * market.standard_error(),
+    "all cash": lambda returns, market: np.full_like(returns, market.mean / 5.0),
 }
 
 TESTS: dict[str, Callable[..., stats.Comparison]] = {
@@ -83,6 +104,7 @@ TESTS: dict[str, Callable[..., stats.Comparison]] = {
 def true_differences(returns: Floats, baseline: Floats) -> dict[str, float]:
     """From the definitions, on so many periods that they stand for the population."""
 
+    @np.errstate(divide="ignore")  # cash has no ratios
     def measures(values: Floats) -> Floats:
         sharpe = values.mean() / values.std()
         sortino = values.mean() / np.sqrt(np.mean(np.minimum(values, 0.0) ** 2))
@@ -97,7 +119,12 @@ def true_differences(returns: Floats, baseline: Floats) -> dict[str, float]:
 
 
 def rates(
-    market: Market, case: str, trials: int, resamples: int = RESAMPLES, paths: int = 1000
+    market: Market,
+    case: str,
+    trials: int,
+    resamples: int = RESAMPLES,
+    paths: int = 1000,
+    tests: Collection[str] = TESTS,
 ) -> pd.DataFrame:
     """For each test, the shares of trials in which it rejects at 5% and its interval covers.
 
@@ -112,14 +139,15 @@ def rates(
         zip(*market.draw(random, trials, market.periods), strict=True)
     ):
         family = []
-        for name, test in TESTS.items():
+        for name in tests:
             try:
-                found = test(change(ours), theirs, resamples=resamples, seed=seed)
-            except InputError:  # too few periods in the tail
+                found = TESTS[name](change(ours), theirs, resamples=resamples, seed=seed)
+            except InputError:  # too few periods in the tail, or a ratio of cash
                 continue
             outcomes.append((name, found.p_value <= 0.05, found.low <= truth[name] <= found.high))
             family += [found] if found.resamples else []
-        outcomes.append(("any, adjusted", min(stats.romano_wolf(family)) <= 0.05, np.nan))
+        if len(family) > 1:
+            outcomes.append(("any, adjusted", min(stats.romano_wolf(family)) <= 0.05, np.nan))
     table = pd.DataFrame(outcomes, columns=["test", "rejects", "covers"])
     return table.set_index("test").astype(float).groupby("test", sort=False).mean()
 
@@ -128,11 +156,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=1000)
     parser.add_argument("--market", choices=MARKETS, action="append")
+    parser.add_argument("--test", choices=TESTS, action="append")
     arguments = parser.parse_args()
+    measure = partial(rates, trials=arguments.trials, tests=arguments.test or TESTS)
     for name in arguments.market or MARKETS:
-        table = pd.concat(
-            {case: rates(MARKETS[name], case, arguments.trials) for case in CASES}, axis=1
-        )
+        table = pd.concat({case: measure(MARKETS[name], case) for case in CASES}, axis=1)
         print(f"\n{name}, in % of {arguments.trials} trials")
         print((100.0 * table).to_string(float_format="%.1f", na_rep=""), flush=True)
 

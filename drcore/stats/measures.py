@@ -15,6 +15,7 @@ from drcore.arrays import Floats
 from drcore.errors import InputError
 from drcore.stats.long_run import block_variance
 from drcore.stats.risk import tail_risk
+from drcore.stats.scaled import scaled_interval
 
 # Returns that vary by less than this are those of cash. A solver leaves stray weights of up to
 # about 1e-8 beside it, and a ratio of what they earn to what they risk would be noise.
@@ -42,8 +43,8 @@ class Measure(ABC):
         """Periods by transforms of the return."""
 
     def estimate(self, means: Floats, periods: int) -> Estimate:
-        """What is tested, from rows of the moments' means. By default, the one mean itself."""
-        return Estimate(means[:, 0], np.ones_like(means))
+        """What is tested, from rows of the moments' means. By default, the first mean."""
+        return Estimate(means[:, 0], np.eye(1, means.shape[1]).repeat(len(means), axis=0))
 
     def interval(self, low: float, high: float, pair: Floats) -> tuple[float, float]:
         """The measure's interval, from that for the difference in what is tested."""
@@ -128,13 +129,29 @@ class TailLoss(Measure):
     """CVaR, as the mean of VaR + max(loss - VaR, 0) / (1 - level).
 
     Resamples keep the series' own VaR. It minimises that mean, so its error is of second order.
+
+    What is tested is the difference as a share of both series' scale. A series' scale is its CVaR
+    plus its mean: the depth of its tail, which unlike the CVaR is never negative, even for cash.
     """
 
     level: float
 
     def moments(self, returns: Floats) -> Floats:
+        """Those of the measure, and of the scale."""
         var = tail_risk(returns, self.level).var
-        return (var + np.maximum(-returns - var, 0.0) / (1.0 - self.level))[:, None]
+        losses = var + np.maximum(-returns - var, 0.0) / (1.0 - self.level)
+        return np.column_stack((losses, losses + returns))
+
+    def contrast(self, means: Floats, periods: int) -> Estimate:
+        ours, our_scale, theirs, their_scale = means.T
+        share = 1.0 / (our_scale + their_scale)
+        relative = (ours - theirs) * share
+        gradient = np.column_stack((share, -relative * share, -share, -relative * share))
+        return Estimate(relative, gradient)
+
+    def interval(self, low: float, high: float, pair: Floats) -> tuple[float, float]:
+        ours, theirs = (self.moments(series)[:, 1] for series in pair)
+        return scaled_interval(low, high, ours + theirs)
 
     def check(self, returns: Floats) -> None:
         needed = math.ceil(round(_LEAST_LOSSES / (1.0 - self.level), 6))
@@ -152,7 +169,8 @@ class MeanLessTail(TailLoss):
     weight: float = 0.0
 
     def moments(self, returns: Floats) -> Floats:
-        return (self.weight * returns[:, None] - super().moments(returns)) / (1.0 + self.weight)
+        losses, sizes = super().moments(returns).T
+        return np.column_stack(((self.weight * returns - losses) / (1.0 + self.weight), sizes))
 
 
 @dataclass(frozen=True)

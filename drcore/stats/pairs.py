@@ -185,6 +185,8 @@ class _Pair:
         self._measure, self.series = measure, (returns, baseline)
         for series in self.series:
             measure.check(series)
+        if max(returns.std(), baseline.std()) <= NO_VARIATION:
+            raise InputError(_NO_VARIANCE)
         self._moments = np.hstack([measure.moments(series) for series in self.series])
         self._contrast = partial(measure.contrast, periods=len(returns))
         means = self._moments.mean(axis=0)

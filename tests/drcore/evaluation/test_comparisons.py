@@ -46,10 +46,12 @@ def test_every_pair_is_tested_and_a_plain_cvar_is_not_repeated(table):
 
 
 @pytest.mark.parametrize("measure", ["sharpe", "sortino", "cvar"])
-def test_values_are_the_runs_metrics_and_centre_the_interval(result, table, measure):
+def test_values_are_the_runs_metrics_and_give_the_difference(result, table, measure):
     row, metrics = table.loc["kinked", "equal", measure], result.metrics[measure]
     assert (row["value"], row["baseline_value"]) == (metrics["kinked"], metrics["equal"])
-    assert (row["low"] + row["high"]) / 2 == pytest.approx(metrics["kinked"] - metrics["equal"])
+    assert row["difference"] == pytest.approx(metrics["kinked"] - metrics["equal"])
+    if measure != "cvar":  # whose interval reaches further away from zero than towards it
+        assert (row["low"] + row["high"]) / 2 == pytest.approx(row["difference"])
 
 
 def test_risk_is_measured_over_the_strategys_horizon_by_its_own_objective(result, table):

@@ -86,6 +86,21 @@ def test_a_true_difference_is_found_and_covered():
     assert ((better["covers"] + calmer["covers"]) / 2).min() > 0.904  # three standard errors
 
 
+def test_a_difference_in_cvar_is_seen_and_covered_through_crises():
+    market = MARKETS["2,520 days, random crises"]
+    found = rates(market, "calmer", 200, resamples=99, paths=200, tests=["CVaR"]).loc["CVaR"]
+    assert found["rejects"] > 0.85
+    assert found["covers"] > 0.89  # two standard errors below 93%
+
+
+def test_cash_is_told_from_shares_though_one_crash_makes_the_whole_tail():
+    shares = np.random.default_rng(0).normal(0.0004, 0.005, 1000)
+    shares[500:530] *= 20
+    found = paired_bootstrap(np.full(1000, 1e-4), shares, "cvar")
+    assert found.p_value < 0.001
+    assert found.low < -1e-4 - cvar(shares) < found.high < 0
+
+
 def test_the_interval_holds_where_the_certainty_equivalent_sits_on_the_kink():
     # For normal returns the mean utility is zero at a mean of 0.3227 deviations. Below the kink
     # the sure return is the mean utility over 2.25.
