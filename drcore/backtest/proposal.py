@@ -9,6 +9,7 @@ import pandas as pd
 
 from drcore.arrays import Floats
 from drcore.backtest import explain, post_trade
+from drcore.backtest.forecast import latest_risk
 from drcore.backtest.latest import Latest
 from drcore.backtest.orders import Account, share_orders
 from drcore.backtest.plan import Plan
@@ -37,6 +38,7 @@ class Proposal:
             before and after it.
         after: The account once the orders are filled.
         explanation: `cvar_before` and `cvar_after`, the `contributions` to the latter, the
+            forecasts `var_calibrated` and `cvar_calibrated` for the account after the orders, the
             solve's `method`, `objective` and `gap`, and the `binding` constraints.
     """
 
@@ -91,7 +93,7 @@ def propose(
             own,
             positions,
             after,
-            {**unknown, "binding": [], "contributions": []},
+            {**unknown, **_forecast(plan, strategy, held), "binding": [], "contributions": []},
             (notice,),
         )
 
@@ -124,6 +126,7 @@ def propose(
     returns = latest.returns if other_returns is None else latest.returns.join(other_returns)
     explanation = {
         **explain.risks(strategy, decision, returns, held, reached, plan.level, plan.cash),
+        **_forecast(plan, strategy, reached),
         "method": decision.solution.method,
         "objective": decision.solution.objective,
         "gap": decision.solution.gap,
@@ -144,6 +147,17 @@ def _to_buy(aims: "pd.Series[float]", *, is_own: bool) -> Floats:
     weights = np.where(aims.abs() < _ZERO_WEIGHT, 0.0, aims)
     total = float(weights.sum())
     return weights / total if is_own and 1.0 < total <= 1.0 + _TYPED_SUM else weights
+
+
+def _forecast(
+    plan: Plan, strategy: Strategy, weights: "pd.Series[float]"
+) -> dict[str, float | None]:
+    """None if the history does not cover what is held."""
+    keys, assets = ("var_calibrated", "cvar_calibrated"), plan.history.assets
+    if weights[~weights.index.isin(assets)].any():
+        return dict.fromkeys(keys)
+    risk = latest_risk(plan, strategy, np.array(weights.reindex(assets, fill_value=0.0), float))
+    return dict.fromkeys(keys) if np.isnan(risk.var) else dict(zip(keys, risk, strict=True))
 
 
 def _bounds(decision: Decision, tickers: pd.Index) -> tuple[Floats, Floats]:

@@ -68,7 +68,15 @@ def describe_rebalance(view: RebalanceView) -> str:
         f"on {account} of {number(facts['wealth'], _MONEY)}{currency}.\n"
         f"{action}. That leaves {number(facts['cash_after'], _MONEY)} in cash.\n"
         f"CVaR at {percent(facts['level'])}, {_horizon(facts)}: {before} before, {after} after."
+        f"{_forecast(facts)}"
     )
+
+
+def _forecast(facts: Mapping[str, Any]) -> str:
+    if facts.get("cvar_calibrated") is None:  # unknown, or not in an older run
+        return ""
+    var, cvar = (number(facts[key], _PERCENT) for key in ("var_calibrated", "cvar_calibrated"))
+    return f"\nCalibrated forecast after the orders: a VaR of {var} and a CVaR of {cvar}."
 
 
 def orders_table(view: RebalanceView) -> Table:

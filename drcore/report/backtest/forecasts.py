@@ -4,9 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from drcore.evaluation.var_backtest import CALIBRATED
 from drcore.evaluation.verdict import SIGNIFICANCE
 from drcore.report import plot
 from drcore.report.backtest.view import View
+from drcore.stats.tails import is_breach
 from drcore.text import Marked, Table, number, p_value, percent
 
 _RISKS = {
@@ -25,15 +27,24 @@ _TESTS = {
 
 def var_backtest(view: View) -> dict[str, Any]:
     tests, forecasts = view.var_backtest, view.forecasts
-    noted = tests[tests["note"] != ""]
+    suffix = CALIBRATED if "var" + CALIBRATED in forecasts else ""  # an older run has none
+    calibrated = tests.assign(
+        **{key: tests[key + suffix] for key in tests if key + suffix in tests}
+    )
     return {
-        "table": _tests_table(view, tests),
-        "notes": (noted["strategy"] + ": " + noted["note"]).tolist(),
+        "in_sample": _tests(view, tests),
+        "calibrated": _tests(view, calibrated) if suffix else None,
         "charts": {
-            str(name): _breaches_figure(view, str(name), rows)
+            str(name): _breaches_figure(view, str(name), rows, suffix)
             for name, rows in forecasts.groupby("strategy", sort=False, observed=True)
         },
     }
+
+
+def _tests(view: View, tests: pd.DataFrame) -> dict[str, Any]:
+    noted = tests[tests["note"] != ""]
+    notes = (noted["strategy"] + ": " + noted["note"]).tolist()
+    return {"table": _tests_table(view, tests), "notes": notes}
 
 
 def _tests_table(view: View, tests: pd.DataFrame) -> Table:
@@ -52,8 +63,10 @@ def _tests_table(view: View, tests: pd.DataFrame) -> Table:
     return [header, *rows]
 
 
-def _breaches_figure(view: View, name: str, forecasts: pd.DataFrame) -> plot.Figure:
-    colour, breaches = view.styles[name]["color"], forecasts[forecasts["breach"]]
+def _breaches_figure(view: View, name: str, forecasts: pd.DataFrame, suffix: str) -> plot.Figure:
+    """The breaches are those of the VaR whose column has this suffix."""
+    colour, var = view.styles[name]["color"], forecasts["var" + suffix]
+    breaches = forecasts[is_breach(forecasts["outcome"].to_numpy(), var.to_numpy())]
     traces = [
         {
             "name": "Return",
@@ -69,12 +82,17 @@ def _breaches_figure(view: View, name: str, forecasts: pd.DataFrame) -> plot.Fig
             "marker": {"color": colour, "size": 4},
         },
         {
-            "name": f"VaR {percent(view.setup.level)} forecast",
+            "name": f"VaR {percent(view.setup.level)}, in sample",
             "y": plot.numbers(-forecasts["var"].round(5)),
             "mode": "lines",
             "line": {"color": "#1C2128", "width": 1.2, "shape": "hv"},
         },
     ]
+    if suffix:
+        line = {"color": colour, "width": 1}
+        traces.append(
+            {"name": "Calibrated", "y": plot.numbers(-var.round(5)), "mode": "lines", "line": line}
+        )
     y = plot.percent_axis(f"Return over {view.setup.span(forecasts['horizon'].iloc[0])}")
     return plot.dated_figure(forecasts["date"], traces, y)
 
