@@ -7,7 +7,8 @@ import pandas as pd
 from drcore import InputError, Notice
 from drcore.checks import listing, suggest
 from flows.data.layouts import read_panel
-from flows.data.parsing import read_tables, words
+from flows.data.panel import Panel
+from flows.data.parsing import RawTable, numbers, read_tables, words
 from flows.study import CASH, WeightsFile, WeightsModel
 
 _HEADINGS = ("target weight", "weight", "weights", "portfolio weight", "allocation", "gewicht")
@@ -19,40 +20,52 @@ _LARGEST_POSITION = 5.0
 def read_weights(model: WeightsModel, assets: Sequence[str]) -> tuple[pd.DataFrame, list[Notice]]:
     """Dates by assets, as decimals. A blank that could have two meanings stays NaN."""
     file = model.file
-    panel = read_panel(file.path, _with_column(file), kind="percent" if file.percent else "returns")
+    raw = read_tables(file.path, file)
+    options = _with_column(file, raw)
+    panel = read_panel(file.path, options, kind="percent" if file.percent else "returns")
     if file.path.read_bytes() != model.files[file.path]:
         raise InputError(f"{file.path} has changed since the study was read. Run it again.")
     table = panel.table / 100 if file.percent else panel.table
-    is_long = all(heading != name for name, heading in panel.origins.items())
-    table, filled = _with_zeros(table, file, is_long=is_long)
+    if _lists_only_holdings(panel, raw):
+        table = table.fillna(0.0)
+    table, filled = _with_zeros(table, file)
     table = _by_asset(table, assets, file)
     _refuse_percentages(table, file)
     return table, [*panel.notices, *filled]
 
 
-def _with_column(file: WeightsFile) -> WeightsFile:
+def _with_column(file: WeightsFile, raw: Sequence[RawTable]) -> WeightsFile:
     """A long table may have values or returns beside its weights, which must not be taken."""
     if file.column is not None or file.layout in ("wide", "transposed"):
         return file
-    for table in read_tables(file.path, file):
+    for table in raw:
         if (column := table.find(*_HEADINGS)) is not None:
             return file.model_copy(update={"column": table.header[column]})
     return file
 
 
-def _with_zeros(
-    table: pd.DataFrame, file: WeightsFile, *, is_long: bool
-) -> tuple[pd.DataFrame, list[Notice]]:
+def _lists_only_holdings(panel: Panel, raw: Sequence[RawTable]) -> bool:
+    """Whether it is long and has no blank weight, so that each gap is a ticker without a row."""
+    heading, *others = set(panel.origins.values())
+    if others or heading in panel.origins:
+        return False
+    # A remark under the table has no weight either, but no date and ticker.
+    return not any(
+        (numbers.is_missing(table.cells(column)) & (table.grid.used[table.rows] > 1)).any()
+        for table in raw
+        if (column := table.find(heading)) is not None
+    )
+
+
+def _with_zeros(table: pd.DataFrame, file: WeightsFile) -> tuple[pd.DataFrame, list[Notice]]:
     """A blank may mean "none" or "as before". It is 0 where the other weights leave no room."""
-    is_zero = table.isna().any(axis=1) & table.notna().any(axis=1)
-    if not is_long:  # a long table simply has no row for what it does not hold
-        is_zero &= (table.sum(axis=1) - 1.0).abs() <= _ROUNDING
+    is_zero = table.isna().any(axis=1) & ((table.sum(axis=1) - 1.0).abs() <= _ROUNDING)
     if not is_zero.any():
         return table, []
     assets = table.columns[table[is_zero].isna().any()]
     message = (
         f"{file.path.name} gives no weight for {listing(assets)} on some dates, first on "
-        f"{table.index[is_zero][0]:%Y-%m-%d}. It is 0 there."
+        f"{table.index[is_zero][0]:%Y-%m-%d}. It is 0 there, since the others sum to 1."
     )
     return table.mask(is_zero, table.fillna(0.0), axis=0), [Notice("no-weight", message)]
 
@@ -69,7 +82,7 @@ def _by_asset(table: pd.DataFrame, assets: Sequence[str], file: WeightsFile) -> 
             hint = suggest(name, assets) or f" They are {listing(assets)}."
             raise InputError(
                 f"{file.path}: {name!r} is not among the study's assets.{hint} "
-                "To leave a column out, name it in `skip_columns`."
+                "Correct it, or if it is a column, name it in `skip_columns`."
             )
         if (first := names.setdefault(alike[0], name)) != name:
             raise InputError(f"{file.path}: {first!r} and {name!r} are one asset. Keep one.")

@@ -229,12 +229,18 @@ def test_a_table_is_read_as_people_write_it(write, text, keys):
     assert table.to_dict("list") == {"AAA": [0.5, 0.4], "NA": [0.25, 0.0], "ON": [0.25, 0.6]}
 
 
+def test_a_ticker_without_a_row_in_a_long_table_has_no_weight(write):
+    table = read(write, "date,ticker,weight\n2021-01-29,AAA,0.5\n2021-04-30,ON,0.7\n")
+    assert table.to_dict("list") == {"AAA": [0.5, 0.0], "ON": [0.0, 0.7]}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         (WIDE.replace("AAA", "AAB"), "'AAB' is not among the study's assets. Did you mean 'AAA'"),
         (WIDE.replace("NA", "aaa"), "'AAA' and 'aaa' are one asset"),
         ("date,AAA,NA\n2021-01-29,60,40\n", "set `percent = true`"),
+        ("date,ticker,weight\n2021-01-29,AAA,n/a\n2021-01-29,ON,0.5\n", "weight of AAA is NaN"),
         (WIDE.replace("0.4,", ","), "mine, deciding on 2021-04-30: its weight of AAA is NaN"),
     ],
 )
