@@ -55,9 +55,10 @@ class Parity:
         """Exact parity if the limits allow it at any size, and otherwise the least ratio."""
         region, count = self._region, len(self._shares)
         free = self._barrier(Cone(np.zeros((0, count)), np.zeros((0, count))), self._guess())
-        if free.is_solved and (point := self._sized(free.point, region)) is not None:
-            slopes = self._slopes(free.tail)
-            floor = float(np.prod(np.maximum(slopes, 0.0) ** self._shares))
+        # Beside a perfect hedge the method can seem to converge, but then it proves no floor.
+        floor = float(np.prod(np.maximum(self._slopes(free.tail), 0.0) ** self._shares))
+        is_solved = free.is_solved and floor > 0.0
+        if is_solved and (point := self._sized(free.point, region)) is not None:
             zeros = np.zeros(len(point)), np.zeros(len(region.rows))
             return Answer(point, floor, *zeros, None, METHOD, free.steps)
 
@@ -188,7 +189,7 @@ class Parity:
                 if proof.bound >= -_ROUNDING * size:
                     break
         else:
-            raise SolverError(f"The {METHOD} method's answer could not be proven.")
+            raise self._failure()
         floor = (1.0 - margin) * float(np.prod(found.prices**self._shares))
         duals = proof.bound_duals / mean, result.row_duals / mean
         return Answer(point, floor, *duals, None, METHOD, found.steps)

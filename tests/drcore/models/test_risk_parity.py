@@ -56,9 +56,12 @@ def test_budgets_are_rescaled_while_an_asset_is_left_out():
         assert weights.to_numpy() == pytest.approx(np.array([[0, 0.5, 0.5], [1 / 3] * 3]))
 
 
-def test_a_perfect_hedge_has_no_parity():
+@pytest.mark.parametrize("level", [0.5, 0.99])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_perfect_hedge_has_no_parity(seed, level):
+    returns = np.random.default_rng(seed).normal(0.0, 0.01, (250, 8))
     with pytest.raises(drcore.UnboundedError, match="has no CVaR in these scenarios"):
-        optimize(CRASH.assign(short=-CRASH["A"]), RiskParity())
+        optimize(np.column_stack((returns, -returns[:, :2])), RiskParity(level))
 
 
 def test_its_frontier_stops_short_of_the_highest_mean():
