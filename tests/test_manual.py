@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import tomli_w
+from skfolio.datasets import load_sp500_dataset
 
 import drcore
 from drcore.problem import MODELS
@@ -88,6 +89,32 @@ def test_the_example_commands_run(page, desk):
             assert app.parse_args(arguments, exit_on_error=False)[0].__name__ == "serve"
         else:
             assert main(arguments) == 0
+
+
+def test_the_tutorial_leads_from_a_csv_to_the_report_and_orders_that_it_shows(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs/tutorial.md"
+    first_rows, holdings = blocks(page, "csv")
+    tickers = first_rows.split()[0].split(",")[1:]
+    prices = load_sp500_dataset().loc["2015":, tickers].rename_axis("date").round(2)
+    prices.to_csv("prices.csv")
+    assert Path("prices.csv").read_text().startswith(first_rows)
+    Path("study.toml").write_text(*blocks(page, "toml"))
+    backtest, rebalance = (shlex.split(line)[1:] for line in blocks(page, "sh"))
+    verdict, orders = blocks(page, "text")
+
+    assert main(backtest) == 0
+    printed = capsys.readouterr().out
+    assert " ".join(verdict.split()) in " ".join(printed.split())
+    assert Path(printed.splitlines()[-1].removeprefix("Report: ")).is_file()
+
+    Path("holdings.csv").write_text(holdings)
+    assert main(rebalance) == 0
+    printed = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert [line for line in orders.splitlines() if line.split() not in printed] == []
+    assert len(list(Path("runs").glob("*/orders.csv"))) == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
