@@ -5,6 +5,7 @@ import re
 import shlex
 import tomllib
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import tomli_w
@@ -58,9 +59,12 @@ def desk(tmp_path, monkeypatch, sample_returns):
 
 
 @pytest.mark.parametrize("page", with_examples("python"))
-def test_the_python_examples_run_and_give_numbers(page, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec("".join(blocks(page, "python")), {})
+def test_the_python_examples_run_and_give_numbers(page, capsys, desk):
+    if page.stem == "formats":  # it reads a stored run
+        assert main(["backtest", "study.toml"]) == 0
+        capsys.readouterr()
+    with mock.patch.dict(MODELS):  # an example may define a model
+        exec("".join(blocks(page, "python")), {})
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\bnan\b", printed, re.I)
