@@ -17,10 +17,12 @@ from flows import study as settings
 from flows.cli import main
 from flows.cli.app import app
 from flows.study import parse_study
+from flows.study.holdings import HoldingsFile
+from flows.study.own import PythonFile, WeightsFile
+from flows.study.side_files import Rate
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 # What an example of a few tables is laid over.
 STUDY = {
     "name": "example",
@@ -131,13 +133,31 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_every_study_key_and_public_name_is_in_the_manual():
+def words_in_code(text):
+    return set(re.findall(r"[\w-]+", " ".join(re.findall("```.*?```|`.*?`", text, re.S))))
+
+
+def text_of(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_the_study_page_has_every_key_and_model():
     tables = [*settings.SOURCES.values(), settings.Backtest, settings.Live, settings.Sweep]
-    generators = [getattr(drcore.scenarios, name) for name in drcore.scenarios.__all__]
-    generators.remove(drcore.scenarios.entropy_pooling)
-    classes = [*MODELS.values(), *generators, drcore.Constraints, drcore.Costs, drcore.Strategy]
-    names = {key for table in tables for key in table.model_fields}
+    tables += [HoldingsFile, PythonFile, Rate, WeightsFile]
+    only_in_python = {"entropy_pooling", "FromFunction"}
+    classes = [getattr(drcore.scenarios, n) for n in {*drcore.scenarios.__all__} - only_in_python]
+    classes += [*MODELS.values(), drcore.Constraints, drcore.Costs, drcore.Group, drcore.Strategy]
+    names = {key for table in tables for key in table.model_fields} | MODELS.keys()
     names |= {field.name for each in classes for field in dataclasses.fields(each) if field.init}
-    names |= {*drcore.__all__, *drcore.stats.__all__, *drcore.scenarios.__all__}
-    code = " ".join(re.findall("```.*?```|`.*?`", MANUAL, re.S))
-    assert names - set(re.findall(r"\w+", code)) == set()
+    assert names - words_in_code(text_of("study.md")) == set()
+
+
+def test_the_python_page_lists_every_public_name():
+    names = {*drcore.__all__, *drcore.stats.__all__, *drcore.scenarios.__all__}
+    table = text_of("python.md").split("\n## ")[1]
+    assert names - words_in_code(table) == set()
+
+
+def test_the_guide_to_choosing_covers_every_model():
+    guide = text_of("models.md").split("\n## ")[1]
+    assert {model.__name__ for model in MODELS.values()} - words_in_code(guide) == set()
