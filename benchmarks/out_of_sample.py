@@ -22,6 +22,7 @@ from drcore.problem.model import Request
 from drcore.problem.scenario_set import ScenarioSet
 
 LEVEL = 0.95
+_FEWEST_TESTED = 200  # periods, which put 10 in the tail
 # StableCVaR's settings were chosen on these panels. Any other real panel is held out.
 TUNING = ("sample", "late", "etf8", "industries49")
 # Shown beside the real panels, but left out of their means.
@@ -94,6 +95,9 @@ def measure(returns: pd.DataFrame) -> pd.DataFrame:
     table["ratio"] = table["cvar"] / table.loc["Min variance", "cvar"]
     table["matched"] = table["cvar"] / result.matched.metrics["cvar"]
     for name, rival in result.matched.returns.items():
+        if len(rival) < _FEWEST_TESTED:
+            table.loc[name, ["p_ratio", "p_matched"]] = np.nan
+            continue
         ours, least = result.returns[name], result.returns["Min variance"]
         table.loc[name, "p_ratio"] = stats.paired_bootstrap(ours, least, "cvar").p_value
         table.loc[name, "p_matched"] = stats.paired_bootstrap(ours, rival, "cvar").p_value

@@ -15,7 +15,16 @@ import pandas as pd
 from drcore.arrays import Floats
 from drcore.errors import InputError, InputWarning
 
-__all__ = ["from_settings", "label_text", "level", "listing", "suggest", "to_settings"]
+__all__ = [
+    "OTHERS",
+    "from_settings",
+    "label_text",
+    "level",
+    "listing",
+    "suggest",
+    "to_settings",
+    "warn",
+]
 
 T = TypeVar("T")
 

@@ -97,7 +97,8 @@ class Optimizer(_Base):  # type: ignore[misc]
         self, X: pd.DataFrame | ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Solve for the returns `X`, whose rows are as likely as `sample_weight` says."""
-        vars(self).pop("solution_", None)  # a fallback's weights must not stand beside an old one
+        # A fallback's weights must not stand beside an old solution.
+        self.__dict__.pop("solution_", None)
         if sample_weight is not None:
             total = checks.numbers("sample_weight", sample_weight).sum()
             sample_weight = np.divide(sample_weight, total if total > 0.0 else 1.0)
@@ -155,7 +156,7 @@ def _settings(value: Any) -> dict[str, Any]:
 
 
 def _nested(prefix: str, value: Any) -> dict[str, Any]:
-    params = {}
+    params: dict[str, Any] = {}
     for name, item in _settings(value).items():
         params |= {f"{prefix}__{name}": item} | _nested(f"{prefix}__{name}", item)
     return params

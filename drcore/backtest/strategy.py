@@ -56,8 +56,8 @@ class Strategy:
         generator = generator_of(self)
         object.__setattr__(self, "scenarios", generator)
         object.__setattr__(self, "views", views_of(self))
-        means = None if self.expected_returns is False else self.expected_returns  # TOML's None
-        means = None if means is None else checked_expected(means)
+        given: Any = self.expected_returns
+        means = None if given is None or given is False else checked_expected(given)  # TOML's None
         object.__setattr__(self, "expected_returns", means)
         if user := needing_time_order(self.model, self.constraints):
             generator.check_time_order(user)

@@ -100,7 +100,7 @@ def _headline(name: str, row: "pd.Series[Any]", setup: Setup) -> str:
         certainty += f" (95% interval: {_interval(row['low'], row['high'])})"
     return (
         f"In {setup.tail(row['horizon'])}, {name} lost {less_or_more(row['saved'])} than "
-        f"{opponent}, {certainty}; it returned {abs(earned):.2%} a year "
+        f"{opponent}, {certainty}; it returned {100.0 * abs(earned):.2f} points a year "
         f"{'more' if earned >= 0.0 else 'less'}, with a turnover of {row['turnover']:.0%} against "
         f"{row['opponent_turnover']:.0%}."
     )

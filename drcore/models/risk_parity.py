@@ -76,17 +76,15 @@ class RiskParity(Model):
         count, is_cash = len(budgets), scenarios.is_constant
         budgets[is_cash | (mandate.region.upper[:count] == 0.0)] = 0.0
         if len(missing := np.flatnonzero(np.isnan(budgets))):
+            names = checks.listing(mandate.assets[j] for j in missing.tolist())
             raise InputError(
-                f"budgets: there is none for {checks.listing(mandate.assets[j] for j in missing)}. "
+                f"budgets: there is none for {names}. "
                 f'Name every asset, or give "{checks.OTHERS}" for all others.'
             )
-        if len(
-            floored := np.flatnonzero(
-                (budgets == 0.0) & ~is_cash & (mandate.region.lower[:count] > 0.0)
-            )
-        ):
+        is_required = ~is_cash & (mandate.region.lower[:count] > 0.0)
+        for floored in np.flatnonzero(is_required & (budgets == 0.0)).tolist():
             raise InputError(
-                f"budgets.{mandate.assets[int(floored[0])]}: an asset with a budget of 0 is not held, "
+                f"budgets.{mandate.assets[floored]}: an asset with a budget of 0 is not held, "
                 "but constraints.lower requires this one. Change one of the two."
             )
         if not budgets.any():

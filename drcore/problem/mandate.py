@@ -74,7 +74,7 @@ class Mandate:
         elif not isinstance(constraints, Constraints):
             raise InputError(f"constraints: expected drcore.Constraints, got {constraints!r}.")
         if _is_uniform(constraints):
-            bounds = constraints.lower, constraints.upper, constraints.budget
+            bounds: tuple[Any, Any, Any] = constraints.lower, constraints.upper, constraints.budget
             region, labels, vast = _uniform_limits(*bounds, len(assets))
         else:
             region, labels, vast = _limits(constraints, assets)

@@ -36,7 +36,10 @@ class FromFunction(Generator):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not callable(self.function):
-            raise InputError(f"function: expected a function of the window, got {self.function!r}.")
+            raise InputError(
+                f"function: expected a function of the window, got {self.function!r}. "
+                "This kind of scenarios can be given only from Python, and not in a study."
+            )
         checks.whole("horizon", self.horizon, at_least=1)
         if self.half_life is not None:
             raise InputError("half_life: a function gives its own probabilities. Leave it out.")
@@ -102,4 +105,4 @@ def _by_name(table: Any, names: "pd.Index[Any]", assets: "pd.Index[Any]") -> pd.
         raise checks.unknown_asset("returns", unknown, names)
     if len(missing := names[~names.isin(table.columns)]):
         raise InputError(f"returns: there is no column for {checks.listing(missing)}.")
-    return table[names]
+    return pd.DataFrame(table[names])

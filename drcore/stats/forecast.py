@@ -5,6 +5,7 @@ change. The returns that weights were fitted to flatter them, so the standardise
 from what the strategy earned afterwards, as soon as there are enough of those.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -80,7 +81,8 @@ def _standardised(outcomes: Floats, volatilities: Floats, horizon: int) -> Float
     """Periods spent in cash say nothing about the errors."""
     volatilities = volatilities[: len(outcomes)]
     risky = volatilities > NO_VARIATION
-    return np.maximum(outcomes[risky] / volatilities[risky], -_LARGEST_ERROR * horizon**0.5)
+    errors: Floats = outcomes[risky] / volatilities[risky]
+    return errors.clip(min=-_LARGEST_ERROR * math.sqrt(horizon))
 
 
 def _multiples(record: Floats, in_sample: Floats, level: float, horizon: int) -> Floats:

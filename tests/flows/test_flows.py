@@ -67,7 +67,7 @@ def test_the_flow_has_named_tasks_a_summary_and_the_direct_runs_results(
 def test_strategies_that_are_stopped_end_as_cancelled_without_a_traceback(
     client, write_study, monkeypatch, caplog
 ):
-    def fail_or_wait(returns, strategies, *_):
+    def fail_or_wait(returns, strategies, *_, **__):
         both_run.wait(60)
         if "loss-averse" in strategies:
             raise InputError("The first strategy fails.")

@@ -59,7 +59,7 @@ def _by_name(given: object, shown: "pd.Index[Any]") -> dict[Hashable, object]:
     if isinstance(given, Mapping | pd.Series):
         return dict(given.items())
     # A masked array keeps its mask, so that the values under it are refused.
-    values = np.ma.asarray(given, dtype=object)
+    values: np.ma.MaskedArray = np.ma.asarray(given, dtype=object)
     if values.ndim != 1:
         shape = f" of shape {values.shape}" if values.ndim else ""
         found = "None" if given is None else f"{type(given).__name__}{shape}"

@@ -36,5 +36,5 @@ def _least_squares(problem: Problem) -> Floats | float:
     if not (size := moments.trace() / len(moments)) or not row.any():
         return 0.0
     moments.flat[:: len(moments) + 1] += _RIDGE * size
-    weights = np.asarray(np.linalg.solve(moments, row), dtype=float)
+    weights: Floats = np.asarray(np.linalg.solve(moments, row), dtype=float)
     return weights * float(region.row_lower[0] / (row @ weights))

@@ -10,7 +10,7 @@ from drcore.arrays import Floats
 from drcore.engine.nonconvex.box import Box, SurplusRanges
 from drcore.engine.nonconvex.envelope import Envelope, relax
 from drcore.engine.nonconvex.problem import UtilityProblem
-from drcore.engine.nonconvex.search import Search
+from drcore.engine.nonconvex.search import MultiStart
 from drcore.engine.problem import Infeasible
 
 # A gap is closed at this share of the objective.
@@ -25,12 +25,14 @@ _BRACKET = 1e-3
 _LEAST_REACH = 0.01  # of a typical return, so that every weight is cut in the end
 
 
-def tolerance(search: Search) -> float:
+def tolerance(search: MultiStart) -> float:
     """The gap at which the best point counts as globally optimal."""
     return _CLOSED * max(abs(search.loss), _SMALLEST_OBJECTIVE * search.problem.utility_scale)
 
 
-def bound_by_tangents(search: Search, ranges: SurplusRanges, box: Box, *, concave: bool) -> float:
+def bound_by_tangents(
+    search: MultiStart, ranges: SurplusRanges, box: Box, *, concave: bool
+) -> float:
     """The envelope's bound over the whole box. For a concave utility it meets the optimum."""
     problem = search.problem
     envelope = Envelope.over(problem, *ranges.over(box))
@@ -49,7 +51,7 @@ def bound_by_tangents(search: Search, ranges: SurplusRanges, box: Box, *, concav
 
 
 def branch_and_bound(
-    search: Search, ranges: SurplusRanges, root: Box, bound: float, deadline: float
+    search: MultiStart, ranges: SurplusRanges, root: Box, bound: float, deadline: float
 ) -> float:
     """Halve the box with the lowest bound until the gap closes or `time.monotonic` passes."""
     problem, order = search.problem, itertools.count()

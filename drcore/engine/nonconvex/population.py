@@ -99,7 +99,8 @@ class _Hull:
             if (is_apart := nearest > distance).any():
                 kept.append(int(np.where(is_apart, losses, np.inf).argmin()))
                 nearest = np.minimum(nearest, np.abs(surplus - surplus[kept[-1]]).mean(axis=1))
-        return mixtures[kept]
+        survivors: Singles = mixtures[kept]
+        return survivors
 
     def _slopes(self, band: float, least: float, most: float) -> Singles:
         """The utility's mean slope across the band, in cells of half a band.

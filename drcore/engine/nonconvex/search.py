@@ -37,7 +37,7 @@ _SEED = 0
 
 
 @dataclass
-class Search:
+class MultiStart:
     """The best point so far, and the smoothed minimum whose slopes stand for its multipliers."""
 
     problem: UtilityProblem
@@ -114,7 +114,7 @@ class Search:
         return best
 
     def _cross(self, best: Floats) -> Floats:
-        """Try the neighbouring valleys, where a scenario near the reference is on its other side."""
+        """Try the neighbouring valleys, where a scenario near the reference has crossed it."""
         value = self.problem.value
         for _ in range(_MOST_CROSSINGS):
             to_beat = value(best) - _PROGRESS * abs(value(best))

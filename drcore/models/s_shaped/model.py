@@ -12,7 +12,7 @@ from drcore.arrays import Floats
 from drcore.engine.nonconvex import branch, newton
 from drcore.engine.nonconvex.box import Box, SurplusRanges
 from drcore.engine.nonconvex.problem import Utility, UtilityProblem
-from drcore.engine.nonconvex.search import LocalMethod, Search, kinked_optimum
+from drcore.engine.nonconvex.search import LocalMethod, MultiStart, kinked_optimum
 from drcore.engine.problem import Unbounded
 from drcore.engine.smooth import interior_point, trust_region
 from drcore.errors import InputError
@@ -96,7 +96,7 @@ class SShapedUtility(Model):
         properties.check_shape(problem.utility, problem.scale, most.max(), -least.min())
         concave = properties.is_concave(problem.utility, problem.scale, -least.min())
 
-        search = Search(problem, _LOCAL_METHODS[request.method], kinked_optimum(problem))
+        search = MultiStart(problem, _LOCAL_METHODS[request.method], kinked_optimum(problem))
         warm = None if request.start is None else request.mandate.extend(request.start.weights)
         if concave:
             search.descend()

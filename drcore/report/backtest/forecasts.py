@@ -29,7 +29,7 @@ def var_backtest(view: View) -> dict[str, Any]:
     tests, forecasts = view.var_backtest, view.forecasts
     suffix = CALIBRATED if "var" + CALIBRATED in forecasts else ""  # an older run has none
     calibrated = tests.assign(
-        **{key: tests[key + suffix] for key in tests if key + suffix in tests}
+        **{key: tests[key + suffix] for key in tests.columns if key + suffix in tests}
     )
     return {
         "in_sample": _tests(view, tests),

@@ -34,7 +34,8 @@ def test_the_headline_gives_the_loss_saved_its_interval_and_its_price():
     first, paragraph, reading = said(pair("a", "index"))
     assert first == (
         "In the worst 5% of trading days, a lost 10 bp less than index, a gap that could be chance "
-        "(95% interval: 5.0 bp more to 14 bp less); it returned 1.00% a year less, with a turnover "
+        "(95% interval: 5.0 bp more to 14 bp less); it returned 1.00 points a year less, "
+        "with a turnover "
         "of 90% against 50%."
     )
     assert paragraph == (
@@ -49,7 +50,7 @@ def test_a_larger_loss_is_said_as_plainly():
         "b lost 20 bp more than index, a gap too wide for chance (95% interval: 16 to 20 bp more)"
         in first
     )
-    assert "1.00% a year more" in first
+    assert "1.00 points a year more" in first
 
 
 def test_an_interval_without_zero_is_no_finding_unless_the_corrected_test_agrees():
@@ -64,7 +65,7 @@ def test_the_opponent_is_the_matched_baseline_or_else_mean_variance():
     assert paragraph.endswith("Against index it did better on CVaR, but worse on Sharpe ratio.")
     first, paragraph, reading = said(tests + pair("a", "matched"))
     assert "than its matched baseline" in first
-    assert first.endswith("3.50% a year more, with a turnover of 90% against 45%.")
+    assert first.endswith("3.50 points a year more, with a turnover of 90% against 45%.")
     assert paragraph.endswith("Against mean-variance it shows no detectable difference.")
     assert "2 comparisons with matched baselines and separately for 4 more" in reading
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize as scipy
 
 import drcore
+from benchmarks.panels import read_returns
 from benchmarks.s_shaped import slsqp
 from drcore import Constraints, Exponential, Linear, Log, Power, SShapedUtility
 from drcore.engine.methods import METHODS
@@ -35,6 +36,25 @@ def market(scenarios, assets, seed=0):
     random = np.random.default_rng(seed)
     common = 0.01 * random.standard_normal((scenarios, 1))
     return 0.003 + common + 0.02 * random.standard_t(5, (scenarios, assets))
+
+
+def utilities(returns, columns):
+    """The default model's expected utility, for each column of weights."""
+    return SHAPES["power"][1](returns @ columns).mean(axis=0)
+
+
+def evolution(returns):
+    """The best that differential evolution finds, over weights that are scaled to the budget."""
+    return -scipy.differential_evolution(
+        lambda raw: -utilities(returns, raw / np.maximum(raw.sum(axis=0), 1e-300)),
+        [(0.0, 1.0)] * returns.shape[1],
+        maxiter=300,
+        tol=1e-6,
+        seed=0,
+        vectorized=True,
+        updating="deferred",
+        polish=False,
+    ).fun
 
 
 @pytest.mark.parametrize(("shape", "seed"), list(itertools.product(SHAPES, range(2))))
@@ -71,9 +91,9 @@ def test_running_out_of_time_leaves_an_open_gap():
 
 @pytest.mark.parametrize("panel", ["dow28", "industries49"])
 def test_weekly_panels_do_as_well_as_slsqp_and_evolution(shared, panel):
-    returns = RIVALS["read_returns"](shared / "panels" / f"{panel}_weekly_returns.csv")[-156:, :12]
+    returns = read_returns(shared / "panels" / f"{panel}_weekly_returns.csv").to_numpy()[-156:, :12]
     ours = drcore.optimize(returns, SShapedUtility()).objective
-    for rival in (slsqp(returns), RIVALS["evolution"](returns)):
+    for rival in (slsqp(returns), evolution(returns)):
         assert ours >= rival - 1e-4 * abs(rival)
 
 
@@ -134,7 +154,7 @@ def test_linear_curves_are_the_kinked_utility_under_any_method():
 def test_constraints_are_honoured_and_the_best_point_within_them_is_found(constraints, allowed):
     returns = market(60, 3)
     found = drcore.optimize(returns, SShapedUtility(time_limit=60), constraints)
-    best = RIVALS["utility"](returns, GRID[allowed(GRID, returns)].T).max()
+    best = utilities(returns, GRID[allowed(GRID, returns)].T).max()
     assert allowed(found.weights[None] * (1 - 1e-8), returns).all()
     assert found.objective >= best - 1e-4 * abs(best)
     assert found.proven_global
@@ -176,7 +196,7 @@ def test_costs_and_turnover_count_from_the_holdings(max_turnover):
         returns, SShapedUtility(time_limit=60), limits, holdings=held, cost_bps=30
     )
     traded = np.abs(GRID - held).sum(axis=1)
-    net = RIVALS["utility"](returns, GRID.T) - 0.003 * traded
+    net = utilities(returns, GRID.T) - 0.003 * traded
     best = net[traded <= (max_turnover or 2) + 1e-12].max()
     assert found.objective == pytest.approx(best, rel=2e-3)
     assert found.objective >= best - 1e-4 * abs(best)

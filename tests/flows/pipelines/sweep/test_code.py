@@ -34,7 +34,9 @@ def test_a_model_of_ones_own_is_told_by_its_code_even_without_a_file():
 
 
 def test_every_library_that_drcore_computes_with_is_in_the_key():
-    source = "\n".join(path.read_text(encoding="utf-8") for path in LIBRARY.rglob("*.py"))
+    # A trial uses neither the report nor the estimator.
+    files = set(LIBRARY.rglob("*.py")) - {*LIBRARY.glob("report/**/*.py"), LIBRARY / "sklearn.py"}
+    source = "\n".join(path.read_text(encoding="utf-8") for path in files)
     imports = re.findall(
         r"^ *(?:import (\w+)[\w.]*(?: as \w+)?$|from (\w+)\S* import )", source, re.M
     )

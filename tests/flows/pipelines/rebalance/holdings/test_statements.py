@@ -209,6 +209,10 @@ REFUSED = {
     ),
     "two quarters": (
         "Period,Symbol,Quantity\nQ4 2020,AAA,100\nQ1 2021,AAA,60\n",
+        ("several dates", "columns", {"AAA": 60}, 0),
+    ),
+    "two numbered periods": (
+        "Period,Symbol,Quantity\nP1,AAA,100\nP2,AAA,60\n",
         ("several times", "ignore_columns", {"AAA": 160}, 0),
     ),
     "currencies in words": (
