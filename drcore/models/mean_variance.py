@@ -1,12 +1,12 @@
 """Markowitz's trade-off of mean against variance (2.1). A baseline."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 from drcore import checks
 from drcore.arrays import Floats
 from drcore.problem.covariance import check_shrinkage, covariance, variance
-from drcore.problem.model import Answer, Request
+from drcore.problem.model import Request
 from drcore.problem.quadratic_loss import QuadraticModel
 from drcore.problem.scenario_set import ScenarioSet
 from drcore.stats.measures import MeanLessVariance, Measure
@@ -48,6 +48,5 @@ class MeanVariance(QuadraticModel):
         risk = covariance(request.scenarios, self.shrinkage)
         return risk * (2.0 / self.risk_tolerance), -request.scenarios.mean_excess
 
-    def _solve(self, request: Request) -> Answer:
-        answer = super()._solve(request)
-        return replace(answer, bound=answer.bound - request.scenarios.risk_free)
+    def constant_loss(self, request: Request) -> float:
+        return -request.scenarios.risk_free

@@ -28,6 +28,10 @@ class QuadraticModel(Model):
     def quadratic_loss(self, request: Request) -> tuple[Floats, Floats]:
         """Q and c."""
 
+    def constant_loss(self, request: Request) -> float:
+        """The part of the loss that does not depend on the weights."""
+        return 0.0
+
     def solve(self, request: Request) -> Answer:
         if request.method != "auto":
             raise InputError(
@@ -37,7 +41,8 @@ class QuadraticModel(Model):
         return self._solve(request)
 
     def _solve(self, request: Request) -> Answer:
-        return minimize(*self.quadratic_loss(request), request)
+        answer = minimize(*self.quadratic_loss(request), request)
+        return replace(answer, bound=answer.bound + self.constant_loss(request))
 
 
 def minimize(hessian: Floats, linear: Floats, request: Request) -> Answer:
