@@ -15,6 +15,7 @@ from benchmarks import (
     pivots,
     plot,
     report,
+    risk_limits,
     scaling,
     startup,
 )
@@ -24,6 +25,7 @@ SECTIONS = {
     "grid": grid.grid,
     "shapes": grid.shapes,
     "mandates": mandates.mandates,
+    "risk-limits": risk_limits.risk_limits,
     "downside": downside.downside,
     "few-assets": few_assets.few_assets,
     "smoothing": methods.smoothing,

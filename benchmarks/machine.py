@@ -9,7 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_info
 
 PACKAGES = ("drcore", "numpy", "scipy", "numba", "pandas")
-RIVALS = ("highspy", "clarabel", "cvxpy", "skfolio", "PyPortfolioOpt", "Riskfolio-Lib")
+RIVALS = ("highspy", "clarabel", "cvqp", "cvxpy", "skfolio", "PyPortfolioOpt", "Riskfolio-Lib")
 
 
 def describe() -> dict[str, str]:
