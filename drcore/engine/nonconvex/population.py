@@ -99,8 +99,7 @@ class _Hull:
             if (is_apart := nearest > distance).any():
                 kept.append(int(np.where(is_apart, losses, np.inf).argmin()))
                 nearest = np.minimum(nearest, np.abs(surplus - surplus[kept[-1]]).mean(axis=1))
-        survivors: Singles = mixtures[kept]
-        return survivors
+        return mixtures[kept]
 
     def _slopes(self, band: float, least: float, most: float) -> Singles:
         """The utility's mean slope across the band, in cells of half a band.
@@ -110,7 +109,7 @@ class _Hull:
         eps, cells = band * self._problem.scale, int(2.0 * _REACH / band)
         ends = np.clip(np.arange(-cells - 2, cells + 3) * eps / 2.0, least, most)
         values = self._problem.utility.value(ends)
-        slopes = (values[4:] - values[:-4]) / np.maximum(ends[4:] - ends[:-4], _TINY * eps)
+        slopes: Floats = (values[4:] - values[:-4]) / np.maximum(ends[4:] - ends[:-4], _TINY * eps)
         return slopes.astype(np.float32)
 
 

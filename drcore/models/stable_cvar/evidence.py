@@ -1,8 +1,8 @@
 """How much a window's tail says about its assets that the ordinary rows do not.
 
-If all assets' returns have one shape, the ordinary rows rank portfolios as the tail does, and with
-far less noise. Each test here measures a departure from one shape for every asset, and compares the
-spread of those departures with their sampling error, as James and Stein's estimator does.
+If all assets' returns have one symmetric shape, the ordinary rows rank portfolios as the tail does,
+and with far less noise. Each test here measures a departure from that for every asset, and compares
+the size of those departures with their sampling error, as James and Stein's estimator does.
 """
 
 import numpy as np
@@ -25,19 +25,38 @@ def tail_evidence(deviations: Floats, level: float) -> float:
         return 0.0
     standardised = risky / np.abs(risky).mean(axis=0)
     tail = min(max(1.0 - level, _LEAST_ROWS / len(risky)), 0.5)
-    return max(_own_crashes(standardised, tail), _joint_crashes(standardised, tail))
+    return max(test(standardised, tail) for test in (_own_crashes, _joint_crashes, _skew))
 
 
 def _own_crashes(standardised: Floats, tail: float) -> float:
     """Whether assets differ in the log of their CVaR over their mean absolute deviation."""
-    edge = np.quantile(standardised, tail, axis=0)
-    losses = np.maximum(edge - standardised, 0.0) / tail - edge  # their mean is the CVaR
+    losses = _tail_terms(standardised, tail)
     cvars = losses.mean(axis=0)
     if cvars.min() <= 0.0:
         return 0.0
     influence = losses / cvars - np.abs(standardised)  # of each row on that logarithm
     influence -= influence.mean(axis=1, keepdims=True)
     return _beyond_noise(np.log(cvars).var(), influence.var(axis=0).mean() / len(losses))
+
+
+def _skew(standardised: Floats, tail: float) -> float:
+    """Whether assets lose more in their worst rows than they gain in their best, or less.
+
+    Assets that all crash alike pass the other tests, yet their portfolios differ in shape.
+    """
+    losses, gains = _tail_terms(standardised, tail), _tail_terms(-standardised, tail)
+    down, up = losses.mean(axis=0), gains.mean(axis=0)
+    if min(down.min(), up.min()) <= 0.0:
+        return 0.0
+    noise = (losses / down - gains / up).var(axis=0).mean() / len(losses)
+    return _beyond_noise((np.log(down / up) ** 2).mean(), noise)
+
+
+def _tail_terms(returns: Floats, tail: float) -> Floats:
+    """A term for each row and asset. Their mean over the rows is the CVaR."""
+    edge = np.quantile(returns, tail, axis=0)
+    terms: Floats = np.maximum(edge - returns, 0.0) / tail - edge
+    return terms
 
 
 def _joint_crashes(standardised: Floats, tail: float) -> float:

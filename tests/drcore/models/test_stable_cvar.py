@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, sparse
 
 import drcore
+from benchmarks.out_of_sample import crash_market
 from drcore import Constraints, StableCVaR, stats
 from drcore.models.stable_cvar.evidence import tail_evidence
 from drcore.models.stable_cvar.model import fit
@@ -103,6 +104,15 @@ def test_the_tail_counts_only_where_it_sets_assets_apart():
     for returns in (own, joint):
         assert tail_evidence(returns, 0.95) > 0.6
         assert drcore.optimize(returns, StableCVaR()).weights[6:].sum() < 0.35
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_it_keeps_plain_cvars_edge_where_assets_crash(joint):
+    models = {"stable": StableCVaR(), "plain": drcore.CVaR(), "variance": drcore.MinVariance()}
+    returns = crash_market(joint=joint, days=8000, seed=7)
+    risk = drcore.walk_forward(returns, models, window=756, rebalance=126).metrics["cvar"]
+    edge = risk["variance"] - risk
+    assert edge["stable"] > 0.8 * edge["plain"] > 0.0
 
 
 @pytest.mark.parametrize("method", ["auto", "lifted", "crossover"])
