@@ -71,7 +71,8 @@ def soak_walk(
             raise
         tally.decisions[name] += 1
         is_ratio = isinstance(model, drcore.MaxRatio)
-        gap = solution.gap / (solution.objective if is_ratio else scale)
+        is_parity = isinstance(model, drcore.RiskParity)  # its objective is a ratio too
+        gap = solution.gap / (solution.objective if is_ratio or is_parity else scale)
         tally.worst_gap = max(tally.worst_gap, gap)
         tally.most_pivots = max(tally.most_pivots, solution.iterations)
         notices = [each for each in solution.notices if each.kind not in _EXPECTED_NOTICES]

@@ -35,8 +35,10 @@ from drcore.problem.sizing import with_least_cash
 
 # The share by which prices are set low. It grows if rounding error hides the proof.
 _MARGIN = 1e-10
-# A reward, a risk or a bound below this share of the typical return is zero but for rounding.
+# A reward or a risk below this share of the typical return is zero but for rounding.
 _ROUNDING = 1e-11
+# An exact method's bound may fall short by this share of it, and the ratio's gap then says so.
+_EXACT = 1e-9
 # A portfolio with a higher ratio has no risk but the solvers' error.
 _RISKLESS = 1e5
 # So has one with a ratio above 1 and a second moment whose root is below this share of the typical
@@ -87,7 +89,7 @@ class Ratio:
 
     def maximize(self, request: Request) -> Answer:
         """The best portfolio. It raises NoReward or NoRisk if there is no such thing."""
-        rounding, margin = _ROUNDING * request.scenarios.scale, _MARGIN
+        scale, margin = request.scenarios.scale, _MARGIN
         price, ceiling, iterations = self._first_price(request), math.inf, 0
         tried: list[_Found] = []
         best, proof = _NOTHING, None
@@ -97,11 +99,11 @@ class Ratio:
             if answer is not None:
                 iterations += answer.iterations
                 request = replace(request, start=Start(answer.point, answer.threshold))
-            if found.reward > rounding and found.ratio > best.ratio:
+            if found.reward > _ROUNDING * scale and found.ratio > best.ratio:
                 best = found
             elif best is _NOTHING:
                 best = self._highest_reward(request)
-            if answer and (proven := self._ceiling(found, answer.bound, best, rounding)) < ceiling:
+            if answer and (proven := self._ceiling(found, answer.bound, best, scale)) < ceiling:
                 ceiling, proof = proven, _per_unit(answer, price * best.risk)
             if ceiling <= best.ratio * (1.0 + 10.0 * margin):
                 break
@@ -116,11 +118,11 @@ class Ratio:
             raise SolverError(f"The best ratio had not been proven after {_SOLVES} solves.")
         return replace(proof, point=weights, bound=-ceiling, iterations=iterations)
 
-    def _ceiling(self, found: _Found, bound: float, best: _Found, rounding: float) -> float:
+    def _ceiling(self, found: _Found, bound: float, best: _Found, scale: float) -> float:
         """The ratio that a solve proves no portfolio to exceed. Infinite if it proves nothing."""
         slope = self.power * found.risk ** (self.power - 1)
         spare = bound + (self.power - 1) * found.risk**self.power
-        if slope <= 0.0 or spare < -rounding * slope:
+        if slope <= 0.0 or spare < -_EXACT * scale * slope:
             return math.inf
         return (slope + max(-spare, 0.0) / best.risk) / found.price
 

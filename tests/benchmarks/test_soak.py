@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.panels import read_returns
 from benchmarks.soak.markets import awkward_markets
 from benchmarks.soak.run import Tally, soak_walk
 
@@ -17,3 +18,11 @@ def test_every_decision_is_proven_without_a_fallback(market, sample_returns):
     assert tally.failures == []
     assert tally.decisions[market] > 200
     assert tally.compared > 0
+
+
+def test_a_ratio_whose_proof_ends_in_cash_has_a_tight_gap(shared):
+    """This seed draws the mean over the largest drawdown, long-short, with cash and costs."""
+    panel, tally = read_returns(shared / "panels" / "ftse64_daily_prices.csv.gz"), Tally()
+    soak_walk([("ftse64", panel)], 209, tally, decisions=1500, sampled=0.001)
+    assert tally.failures == []
+    assert tally.decisions["ftse64"] > 20
