@@ -28,7 +28,7 @@ _STRIDE, _MOMENTUM = 0.45, 0.7  # a step moves the returns by this share of the 
 # Descents in a generation. Many scenarios make a smoother loss, and get fewer.
 _MOST_MEMBERS, _FEWEST_MEMBERS, _MOST_RETURNS = 48, 12, 50_000
 # So many points survive at each of these distances from all better ones, in typical returns.
-_SURVIVORS, _DISTANCES = 4, (0.01, 0.04, 0.1)
+_SURVIVORS, _DISTANCES = 4, (0.002, 0.01, 0.04, 0.1)
 _REACH = 8.0  # typical returns, beyond which a table holds its last slope
 _TINY = 1e-12
 

@@ -30,8 +30,8 @@ _HOP_LENGTHS, _HOP_BAND = (0.1, 0.6), 0.03
 # it shows that there are more to find.
 _PATIENCE, _ELSEWHERE, _MOST_HOPS = 3, 0.4, 60
 # The scenarios on each side of the reference that may cross it, and the weight that urges one to.
-_NEIGHBOURS, _URGED, _MOST_CROSSINGS = 6, 5.0, 10
-_PROGRESS = 1e-5  # a smaller relative gain is the same optimum found again
+_NEIGHBOURS, _URGED, _MOST_CROSSINGS = 10, 5.0, 10
+_PROGRESS = 1e-7  # a smaller relative gain is the same optimum found again
 _FEASIBLE = 1e-10
 _SEED = 0
 
