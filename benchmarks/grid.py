@@ -61,7 +61,7 @@ def grid(run: Run) -> None:
     dual = [cell for cell in run.cells if cell["rival"] == DUAL and cell["state"] != "skipped"]
     key = ("skfolio", "CVaR", "finished")
     skfolio = [cell for cell in run.cells if (cell["rival"], cell["model"], cell["state"]) == key]
-    for name, cells, mean, worst in [(DUAL, dual, 50, 8), ("skfolio, CVaR", skfolio, 500, 80)]:
+    for name, cells, mean, worst in [(DUAL, dual, 80, 12), ("skfolio, CVaR", skfolio, 500, 80)]:
         if not cells:
             run.targets.append([name, f"{mean}x", "it finished no cell", "undecided"])
             continue

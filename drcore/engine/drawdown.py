@@ -49,6 +49,11 @@ def solve(problem: Problem, layers: Sequence[int], method: str, start: Floats | 
     paths = [_Path(problem, layer, sums, unit) for layer in layers]
     plain = [layer for layer in range(len(hinges.thresholds)) if layer not in layers]
     base = replace(problem, cost=problem.cost * units, hinges=_flattened(problem, plain, units))
+    # No drawdown is negative, so no threshold need be. Dates at a peak, as all are in cash that
+    # earns interest, then stay out of the relaxation.
+    lower = base.region.lower.copy()
+    lower[[hinges.thresholds[layer] for layer in layers]] = 0.0
+    base = replace(base, region=replace(base.region, lower=lower))
     for path in paths:
         path.begin(np.full(width, 1.0 / width) if start is None else start[:width])
     point, iterations = None if start is None else start / units, 0
@@ -93,7 +98,8 @@ class _Path:
     def begin(self, weights: Floats) -> None:
         """Know the deepest dates of a first portfolio."""
         heights = self._heights(weights)
-        self._admit(np.flatnonzero(self._weights), heights)
+        is_down = heights < np.maximum.accumulate(heights)
+        self._admit(np.flatnonzero(is_down & (self._weights > 0.0)), heights)
 
     def grow(self, point: Floats, *, ray: bool = False) -> bool:
         """Know the hinges that are understated at a point, or along a ray. False if none is."""

@@ -6,6 +6,7 @@ import pytest
 
 import drcore
 from drcore import CDaR, Constraints, InputError, Strategy, optimize
+from drcore.engine import methods
 from drcore.scenarios import Bootstrap, Filtered, Historical, StudentT
 from tests.drcore.downside import KINDS, check, make_case
 
@@ -105,3 +106,18 @@ def test_rows_in_no_time_order_are_refused_by_name(model, limits, user):
     for solve in (optimize, drcore.frontier):
         with pytest.raises(InputError, match="dates must rise"):
             solve(newest_first, model, limits)
+
+
+def test_cash_that_earns_interest_does_not_make_every_date_a_peak(sample_returns, monkeypatch):
+    returns, variables = sample_returns.iloc[-1900:, :10].assign(cash=0.00008), []
+    solve = methods.solve
+
+    def counting(problem, *rest):
+        variables.append(len(problem.cost))
+        return solve(problem, *rest)
+
+    monkeypatch.setattr(methods, "solve", counting)
+    cold = optimize(returns, CDaR(0.5))
+    warm = optimize(returns, CDaR(0.5), warm_start=cold)
+    assert (cold.objective, warm.objective, warm.weights["cash"]) == (0.0, 0.0, 1.0)
+    assert max(variables) < len(returns) / 4
