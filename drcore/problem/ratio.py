@@ -219,10 +219,14 @@ def _next_root(tried: list[_Found]) -> float:
     least, most = last.price / _LONGEST_STEP, last.price * _LONGEST_STEP
     if len(tried) == 1:
         return min(2.0 * last.risk**2 / last.reward, most) if last.reward > 0.0 else most
-    if values[-1] != values[-2]:
+    # Where one side of the root is nearly flat, the secant only creeps along it.
+    errors = np.abs(values)
+    creeps = len(tried) > 2 and errors[-2:].min() > errors[:-2].min() / 2.0
+    is_bracketed = low > 0.0 and high < math.inf
+    if values[-1] != values[-2] and not (creeps and is_bracketed):
         root = prices[-1] - values[-1] * (prices[-1] - prices[-2]) / (values[-1] - values[-2])
         if low <= (root := min(max(root, least), most)) <= high:
             return root
-    if low and high < math.inf:
+    if is_bracketed:
         return math.sqrt(low * high)
     return _STEP * low or high / _STEP

@@ -20,9 +20,11 @@ def test_every_decision_is_proven_without_a_fallback(market, sample_returns):
     assert tally.compared > 0
 
 
-def test_a_ratio_whose_proof_ends_in_cash_has_a_tight_gap(shared):
-    """This seed draws the mean over the largest drawdown, long-short, with cash and costs."""
+@pytest.mark.parametrize(
+    "seed", [209, 100149], ids=["drawdown, proven in cash", "Sharpe, flat beside its root"]
+)
+def test_ratios_that_are_hard_to_prove_have_a_tight_gap(shared, seed):
     panel, tally = read_returns(shared / "panels" / "ftse64_daily_prices.csv.gz"), Tally()
-    soak_walk([("ftse64", panel)], 209, tally, decisions=1500, sampled=0.001)
+    soak_walk([("ftse64", panel)], seed, tally, decisions=1500, sampled=0.001)
     assert tally.failures == []
     assert tally.decisions["ftse64"] > 20
