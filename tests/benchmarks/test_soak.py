@@ -21,7 +21,9 @@ def test_every_decision_is_proven_without_a_fallback(market, sample_returns):
 
 
 @pytest.mark.parametrize(
-    "seed", [209, 100149], ids=["drawdown, proven in cash", "Sharpe, flat beside its root"]
+    "seed",
+    [209, 100149, 100727],
+    ids=["drawdown, proven in cash", "Sharpe, flat beside its root", "Sortino, nearly all cash"],
 )
 def test_ratios_that_are_hard_to_prove_have_a_tight_gap(shared, seed):
     panel, tally = read_returns(shared / "panels" / "ftse64_daily_prices.csv.gz"), Tally()

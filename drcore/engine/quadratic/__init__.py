@@ -1,6 +1,8 @@
 """Convex quadratic programmes. Outside libraries solve them; we check them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,25 +24,67 @@ _FEASIBLE, _OPTIMAL = 1e-9, 1e-9
 _SINGULAR = 1e-12
 # Up to so many variables, one solve over all of them costs less than several narrower ones.
 _NARROW = 64
+# A gap needs no more work below this share of the objective, or this of the largest coefficient.
+_SHARP, _NOISE = 1e-10, 1e-15
+
+
+class _Checked(NamedTuple):
+    gap: float
+    result: PrimalDual
+    certificate: Certificate
 
 
 def solve_quadratic(
     problem: QuadraticProblem, start: Floats | None = None
 ) -> tuple[PrimalDual, Certificate]:
     """The optimum, and the bound that its tangent plane proves. A start only saves time."""
-    best: tuple[float, PrimalDual, Certificate] | None = None
+    best: _Checked | None = None
     for result in _attempts(problem, start):
-        if result is not None and violation(problem.region, result.point) <= _FEASIBLE:
-            plane = tangent(problem.hessian, problem.linear, result.point)
-            certificate = certify_linear(*plane, problem.region, result)
-            gap = problem.value(result.point) - certificate.bound
-            if gap <= _OPTIMAL * problem.size:
-                return result, certificate
-            if best is None or gap < best[0]:
-                best = gap, result, certificate
+        if (found := _checked(problem, result)) is None:
+            continue
+        if found.gap <= _OPTIMAL * problem.size:
+            best = _sharpened(problem, found)
+            break
+        if best is None or found.gap < best.gap:
+            best = found
     if best is None:
         raise SolverError("The quadratic solvers failed on a problem that has an optimum.")
-    return best[1], best[2]
+    return best.result, best.certificate
+
+
+def _checked(problem: QuadraticProblem, result: PrimalDual | None) -> _Checked | None:
+    """None unless the result is feasible."""
+    if result is None or violation(problem.region, result.point) > _FEASIBLE:
+        return None
+    plane = tangent(problem.hessian, problem.linear, result.point)
+    certificate = certify_linear(*plane, problem.region, result)
+    return _Checked(problem.value(result.point) - certificate.bound, result, certificate)
+
+
+def _sharpened(problem: QuadraticProblem, found: _Checked) -> _Checked:
+    """After one Newton step on the limits that bind, if the gap is wide beside the objective.
+
+    The libraries' tolerances follow the coefficients, and a portfolio that is nearly all cash has
+    an objective far smaller than those.
+    """
+    region, point, duals = problem.region, found.result.point, found.result.row_duals
+    if found.gap <= max(_NOISE * problem.size, _SHARP * abs(problem.value(point))):
+        return found
+    free = (region.lower < point) & (point < region.upper)
+    binding = (duals != 0.0) | (region.row_lower == region.row_upper)
+    rows, zeros = region.rows[np.ix_(binding, free)], np.zeros(np.count_nonzero(binding))
+    hessian = problem.hessian[np.ix_(free, free)] / problem.size
+    reduced = (problem.hessian @ point + problem.linear - duals @ region.rows) / problem.size
+    system = np.block([[hessian, -rows.T], [rows, np.diag(zeros)]])
+    step = np.linalg.lstsq(system, np.append(-reduced[free], zeros))[0]
+    point, duals = point.copy(), duals.copy()
+    point[free] += step[: len(hessian)]
+    duals[binding] += problem.size * step[len(hessian) :]
+    if violation(region, point) > violation(region, found.result.point) + _NOISE:
+        return found
+    point = np.clip(point, region.lower, region.upper)
+    after = _checked(problem, replace(found.result, point=point, row_duals=duals))
+    return after if after is not None and after.gap < found.gap else found
 
 
 def _attempts(problem: QuadraticProblem, start: Floats | None) -> Iterator[PrimalDual | None]:
