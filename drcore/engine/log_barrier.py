@@ -20,10 +20,8 @@ _SOLVED, _USABLE = 1e-12, 1e-4
 _STEPS = 100
 _PATIENCE = 4  # steps without progress, once an answer is usable
 _TO_BOUNDARY = 0.995
-_SHORT, _CAUTIOUS = (
-    0.2,
-    0.8,
-)  # a step that counts as jammed, and the share then taken of the longest
+# A step that counts as jammed, and the share then taken of the longest.
+_SHORT, _CAUTIOUS = 0.2, 0.8
 _REGULARISER = 1e-13
 # Weights that have grown by this factor are running away, along a portfolio without risk.
 _RUNAWAY = 1e9
