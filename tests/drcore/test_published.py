@@ -108,3 +108,13 @@ def test_demiguel_garlappi_and_uppals_sharpe_ratios_are_reproduced(
     assert excess.shape == (497, 11)
     result = walk_forward(excess, {"it": model}, window=120, constraints=constraints)
     assert result.metrics.loc["it", "sharpe"] / 12**0.5 == pytest.approx(sharpe, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("panel", "least"), [("dow28", 0.0434178544), ("industries49", 0.0379607583)]
+)
+def test_five_holdings_of_a_weekly_panel_have_the_cvar_that_a_mip_proves(shared, panel, least):
+    returns = pd.read_csv(shared / "panels" / f"{panel}_weekly_returns.csv", index_col=0)
+    solution = optimize(returns, CVaR(), Constraints(max_assets=5, min_position=0.01))
+    assert solution.objective == pytest.approx(least, abs=1e-10)
+    assert solution.proven_global
