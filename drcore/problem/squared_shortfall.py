@@ -66,7 +66,8 @@ def minimize(reference: float | Floats, request: Request) -> Answer:
 
     point = np.full(count, 1.0 / count) if request.start is None else request.start.weights
     value, damping, steps = np.inf, 0.0, 0  # the start need not be feasible
-    while True:
+    proof: Answer | None = None  # the step with the highest bound
+    while steps < _STEPS:
         shortfall = hurdle - scenarios.excess @ point
         try:
             answer = _solve_quadratic(request, hurdle, shortfall, damping)
@@ -82,8 +83,10 @@ def minimize(reference: float | Floats, request: Request) -> Answer:
         is_exact = not damping and np.array_equal(after > 0.0, shortfall > 0.0)
         answer = _certified(request, hurdle, np.maximum(after, 0.0), answer)
         is_proven = reached - answer.bound <= _ROUNDING * scenarios.scale**2
-        if is_exact or is_proven or steps == _STEPS:
+        if is_exact or is_proven:
             return replace(answer, method=METHOD, iterations=steps)
+        if proof is None or answer.bound >= proof.bound:
+            proof = answer
         request = replace(request, start=Start(answer.point))
         if reached < value:
             point, value = answer.point, reached
@@ -92,10 +95,13 @@ def minimize(reference: float | Floats, request: Request) -> Answer:
         trials = [point + (answer.point - point) / 2.0**k for k in range(1, _HALVINGS)]
         shorter = next((trial for trial in trials if loss(trial) < value), None)
         if shorter is None and damping:
-            return replace(answer, method=METHOD, iterations=steps)
+            break
         if shorter is not None:
             point, value = shorter, loss(shorter)
         damping = min(damping / _DAMPING, 1.0) or _DAMPING**3
+    # Rounding error has ended the descent, and the last step may be far worse than the best point.
+    assert proof is not None
+    return replace(proof, point=point, method=METHOD, iterations=steps)
 
 
 def _solve_quadratic(

@@ -30,3 +30,11 @@ def test_ratios_that_are_hard_to_prove_have_a_tight_gap(shared, seed):
     soak_walk([("ftse64", panel)], seed, tally, decisions=1500, sampled=0.001)
     assert tally.failures == []
     assert tally.decisions["ftse64"] > 20
+
+
+def test_a_descent_that_rounding_ends_keeps_its_best_point(sample_returns):
+    """This seed draws the semivariance of 30 rows, long-short with cash, whose least is zero."""
+    tally = Tally()
+    soak_walk([("sample", sample_returns)], 5078, tally, decisions=1500, sampled=0.001)
+    assert tally.failures == []
+    assert tally.decisions["sample"] > 20
