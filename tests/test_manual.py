@@ -86,11 +86,13 @@ def test_the_example_studies_run(example, desk):
     )
 
 
-@pytest.mark.parametrize("page", with_examples("sh"))
+def commands(page):
+    return re.findall("^drcore (.*)", "".join(blocks(page, "sh")), re.M)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda p: p.stem)
 def test_the_example_commands_run(page, desk):
-    lines = re.findall("^drcore (.*)", "".join(blocks(page, "sh")), re.M)
-    assert lines
-    for arguments in (shlex.split(line, comments=True) for line in lines):
+    for arguments in (shlex.split(line, comments=True) for line in commands(page)):
         if arguments[0] == "serve":  # it never ends, and has tests of its own
             assert app.parse_args(arguments, exit_on_error=False)[0].__name__ == "serve"
         else:
