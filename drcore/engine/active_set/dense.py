@@ -14,8 +14,9 @@ from drcore.interruption import interruptibly
 # The loop ends in exact arithmetic. This many pivots per constraint, far above any count seen,
 # keeps rounding error from making it endless.
 _PIVOTS_PER_CONSTRAINT = 200
-# A solve with a smaller matrix is over within a second, so Ctrl-C can wait for it.
-_LONG_SOLVE = 400_000
+# A solve with a smaller matrix is over within a second, so Ctrl-C can wait for it. A thread would
+# add a fifth to its time.
+_LONG_SOLVE = 1_500_000
 # Screening assets pays above the first number of them. They join the second number at a time.
 _FEWEST_ASSETS, _BATCH = 40, 24
 _NO_ITERATES = np.empty((0, 0))

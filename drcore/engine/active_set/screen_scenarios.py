@@ -12,7 +12,6 @@ import numpy as np
 
 from drcore.arrays import Floats, Ints, Mask
 from drcore.engine.active_set.dense import assets_in_play, solve_dense
-from drcore.engine.active_set.passes import sides
 from drcore.engine.active_set.start import cold_start
 from drcore.engine.problem import Hinges, PrimalDual, Problem, Unbounded
 
@@ -71,13 +70,14 @@ def _subsample(problem: Problem) -> Problem:
 def _solve_near(problem: Problem, point: Floats, margin: float) -> tuple[PrimalDual | None, int]:
     """The optimum, unless it is too far from the point for this margin; and the pivots spent."""
     hinges, chosen = problem.hinges, assets_in_play(problem)
-    residuals, pull = sides(hinges, point)
+    residuals = hinges.residuals(point)
     on, tolerance = residuals < 0.0, _ON_KINK * hinges.scale
     band = math.ceil(margin * _wrong_side(problem, point, on))
     if band >= len(hinges.matrix):
         result = solve_dense(problem, point, chosen)
         return result, result.iterations
-    duals, cost = hinges.weights * on, problem.cost - pull
+    duals = hinges.weights * on
+    cost = problem.cost - hinges.combine(duals, len(problem.cost))
     kept, pivots = np.zeros(len(hinges.matrix), dtype=bool), 0
     joining = _nearest(residuals, band, tolerance)
     while True:
