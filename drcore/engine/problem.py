@@ -61,6 +61,13 @@ class Region:
     row_lower: Floats
     row_upper: Floats
 
+    def is_free(self, point: Floats, kinks: Kinks = NO_KINKS) -> Mask:
+        """Which variables are on neither a bound nor a breakpoint."""
+        free: Mask = (self.lower < point) & (point < self.upper)
+        if len(kinks):
+            free &= ((kinks.points != point) | (kinks.slopes == 0.0)).all(axis=0)
+        return free
+
     def with_variables(self, lower: Floats, upper: Floats) -> Self:
         """Append variables that no row mentions yet."""
         return type(self)(
@@ -179,13 +186,6 @@ class Problem:
     def linear(cls, cost: Floats, region: Region) -> Self:
         """A linear programme."""
         return cls(cost, Hinges.none(len(cost)), region)
-
-    def is_free(self, point: Floats) -> Mask:
-        """Which variables are on neither a bound nor a breakpoint."""
-        free: Mask = (self.region.lower < point) & (point < self.region.upper)
-        if len(self.kinks):
-            free &= ((self.kinks.points != point) | (self.kinks.slopes == 0.0)).all(axis=0)
-        return free
 
     def of_variables(self, chosen: Ints, resting: Floats, earned: Floats | None) -> "Problem":
         """The problem, but for its constant, with all other variables fixed at `resting`.

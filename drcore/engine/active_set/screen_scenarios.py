@@ -104,7 +104,7 @@ def _wrong_side(problem: Problem, point: Floats, on: Mask) -> float:
     With p free variables, m scenarios in the sample and a share q of the hinges on, it is a share
     of about 2 sqrt(q (1 - q) p / m).
     """
-    free = max(int(np.count_nonzero(problem.is_free(point))), _FEWEST_FREE)
+    free = max(int(np.count_nonzero(problem.region.is_free(point, problem.kinks))), _FEWEST_FREE)
     share = min(max(np.count_nonzero(on) / on.size, _LEAST_SHARE), 1.0 - _LEAST_SHARE)
     return 2.0 * math.sqrt(share * (1.0 - share) * free * _STRIDE * on.shape[1])
 

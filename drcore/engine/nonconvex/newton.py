@@ -36,7 +36,7 @@ def minimize(objective: Smoothed, region: Region, start: Floats, schedule: Sched
 
 def _predict(objective: Smoothed, region: Region, point: Floats, eps: float, to: float) -> Floats:
     """Step along the path of minima to a narrower band, if that helps."""
-    if not (free := _between_bounds(region, point)).any():
+    if not (free := region.is_free(point)).any():
         return point
     gradient = foresee_gradient(objective, point, eps, to)
     hessian = objective.hessian_among(point, eps, free)
@@ -57,7 +57,7 @@ def _descend(
 ) -> tuple[Floats, Floats, int]:
     value = objective.value(point, eps)
     gradient = objective.gradient(point, eps)
-    working = _between_bounds(region, point) | _entering(region, point, gradient, row_duals)
+    working = region.is_free(point) | _entering(region, point, gradient, row_duals)
     steps = 0
     while working.any() and steps < _STEPS_PER_BAND:
         steps += 1
@@ -72,17 +72,13 @@ def _descend(
                 break
             point, value = snap(region, found[0]), found[1]
             gradient = objective.gradient(point, eps)
-            working = _between_bounds(region, point)
+            working = region.is_free(point)
         # Without a step the set only grows, so that a degenerate vertex cannot cause a cycle.
         entering = _entering(region, point, gradient, row_duals, working)
         if decrease <= tolerance and not entering.any():
             break
         working |= entering
     return point, row_duals, steps
-
-
-def _between_bounds(region: Region, point: Floats) -> Mask:
-    return (region.lower < point) & (point < region.upper)
 
 
 def _entering(

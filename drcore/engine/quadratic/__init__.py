@@ -70,7 +70,7 @@ def _sharpened(problem: QuadraticProblem, found: _Checked) -> _Checked:
     region, point, duals = problem.region, found.result.point, found.result.row_duals
     if found.gap <= max(_NOISE * problem.size, _SHARP * abs(problem.value(point))):
         return found
-    free = (region.lower < point) & (point < region.upper)
+    free = region.is_free(point)
     binding = (duals != 0.0) | (region.row_lower == region.row_upper)
     rows, zeros = region.rows[np.ix_(binding, free)], np.zeros(np.count_nonzero(binding))
     hessian = problem.hessian[np.ix_(free, free)] / problem.size

@@ -28,14 +28,14 @@ def by_working_set(problem: QuadraticProblem, start: Floats | None) -> PrimalDua
     """The optimum, unchecked, from a start that need not be feasible. It may raise Infeasible."""
     region, noise = problem.region, _ROUNDING * problem.size
     point = np.clip(0.0 if start is None else start, region.lower, region.upper)
-    if start is None and _off_bounds(region, point).sum() > _MANY:
+    if start is None and region.is_free(point).sum() > _MANY:
         point = _guess(problem, point)
-    working = _off_bounds(region, point)
+    working = region.is_free(point)
     result = _solve_among(problem, point, working, feasible=False) if working.any() else None
     if result is None:
         point = solve_linear(np.zeros(len(point)), region, point).point
         point = np.clip(point, region.lower, region.upper)
-        working |= _off_bounds(region, point)
+        working |= region.is_free(point)
         working[problem.linear.argmin()] = True  # a vertex may have no variable off its bounds
         result = _solve_among(problem, point, working, feasible=True)
 
@@ -49,7 +49,7 @@ def by_working_set(problem: QuadraticProblem, start: Floats | None) -> PrimalDua
             return PrimalDual(point, result.hinge_duals, result.row_duals, iterations)
         # Variables leave only after a gain, so no working set can come round again.
         if (value := float(point @ (0.5 * curvature + problem.linear))) < least - noise:
-            least, working = value, _off_bounds(region, point)
+            least, working = value, region.is_free(point)
         working[joining] = True
         result = _solve_among(problem, point, working, feasible=True)
     return None
@@ -62,10 +62,6 @@ def _guess(problem: QuadraticProblem, otherwise: Floats) -> Floats:
         return otherwise
     point = np.where(result.point - region.lower < _NEAR, region.lower, result.point)
     return np.where(region.upper - point < _NEAR, region.upper, point)
-
-
-def _off_bounds(region: Region, point: Floats) -> Mask:
-    return (region.lower < point) & (point < region.upper)
 
 
 def _curvature(problem: QuadraticProblem, point: Floats) -> Floats:

@@ -84,7 +84,9 @@ def approach(
             (new[m.band] - old[m.band]).std() / m.spacing
             for new, old, m in zip(losses, before, models, strict=True)
         )
-        least = int(_LEAST_REACH + _PER_WEIGHT * _count_free(request, weights))
+        # About as many scenarios tie at the VaR as there are free weights.
+        free = np.count_nonzero(mandate.region.is_free(weights, mandate.kinks))
+        least = int(_LEAST_REACH + _PER_WEIGHT * free)
         if ranks_moved < min(least, _SETTLED * smallest_tail) and reach <= 2 * least:
             break
         reach = int(max(least, min(max(ranks_moved, reach / _FASTEST_FALL), widest)))
@@ -122,12 +124,3 @@ def _local(tail: Tail, losses: Floats, weights: Floats, reach: int) -> _Local:
     # CVaR has no curvature along the weights themselves. Its square has, and gives steadier steps.
     hessian += np.outer(cut.row, cut.row / max(abs(cut.row @ weights), width))
     return _Local(cut, hessian, band, width / len(band))
-
-
-def _count_free(request: Request, weights: Floats) -> int:
-    """The weights on neither a bound nor a breakpoint. About so many scenarios tie at the VaR."""
-    region, kinks = request.mandate.region, request.mandate.kinks
-    free = (region.lower < weights) & (weights < region.upper)
-    if len(kinks):
-        free &= (kinks.points != weights).all(axis=0)
-    return int(np.count_nonzero(free))
