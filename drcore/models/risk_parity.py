@@ -82,9 +82,9 @@ class RiskParity(Model):
                 f'Name every asset, or give "{checks.OTHERS}" for all others.'
             )
         is_required = ~is_cash & (mandate.region.lower[:count] > 0.0)
-        for floored in np.flatnonzero(is_required & (budgets == 0.0)).tolist():
+        if floored := np.flatnonzero(is_required & (budgets == 0.0)).tolist():
             raise InputError(
-                f"budgets.{mandate.assets[floored]}: an asset with a budget of 0 is not held, "
+                f"budgets.{mandate.assets[floored[0]]}: an asset with a budget of 0 is not held, "
                 "but constraints.lower requires this one. Change one of the two."
             )
         if not budgets.any():

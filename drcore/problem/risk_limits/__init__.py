@@ -35,10 +35,11 @@ def solve_limited(model: Model, request: Request, limits: Sequence[RiskLimit]) -
         for limit in limits
         if (loss := limit.as_loss(request.scenarios)) is not None
     }
-    if len(excesses) == len(limits) and (answer := _screened(model, request, excesses)):
-        return answer
-    if isinstance(model, HingedModel) and len(excesses) == len(limits):
-        return solve_by_decomposition(model.hinge_loss(request.scenarios), request, excesses)
+    if len(excesses) == len(limits):
+        if answer := _screened(model, request, excesses):
+            return answer
+        if isinstance(model, HingedModel):
+            return solve_by_decomposition(model.hinge_loss(request.scenarios), request, excesses)
     return solve_by_cuts(model, request, limits)
 
 
