@@ -23,6 +23,8 @@ from flows.study.side_files import Rate
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# Their only commands are benchmarks, which take too long for a test.
+BENCHMARK_PAGES = ("evidence", "performance")
 # What an example of a few tables is laid over.
 STUDY = {
     "name": "example",
@@ -86,13 +88,13 @@ def test_the_example_studies_run(example, desk):
     )
 
 
-def commands(page):
-    return re.findall("^drcore (.*)", "".join(blocks(page, "sh")), re.M)
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", [each for each in with_examples("sh") if each.id not in BENCHMARK_PAGES]
+)
 def test_the_example_commands_run(page, desk):
-    for arguments in (shlex.split(line, comments=True) for line in commands(page)):
+    lines = re.findall("^drcore (.*)", "".join(blocks(page, "sh")), re.M)
+    assert lines
+    for arguments in (shlex.split(line, comments=True) for line in lines):
         if arguments[0] == "serve":  # it never ends, and has tests of its own
             assert app.parse_args(arguments, exit_on_error=False)[0].__name__ == "serve"
         else:
